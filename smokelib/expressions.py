@@ -1,0 +1,162 @@
+"""Parse arithmetic into SymPy. Nothing is evaluated as code, and no name is special."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from functools import lru_cache
+
+import sympy as sp
+
+from smokelib.errors import ModelError, suggest
+
+MAX_LENGTH = 2_000
+MAX_NESTING = 30
+MAX_EXPONENT = 50
+MAX_TERMS = 5_000
+MAX_BITS = 4_000
+
+FUNCTIONS = {"exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt}
+NAME = re.compile(r"[^\W\d]\w*")
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
+_PASTED = str.maketrans("−–‐‑×·⋅∙∗÷⁄∕", "----*****///", "\u200b\u2060\ufeff\u00ad")
+_SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+
+
+def normalise(text: str) -> str:
+    """Undo what a PDF does to mathematics: −, ×, x², β₁ and italic letters."""
+    text = _SUPERSCRIPT.sub(lambda power: f"^({power[0]})", text)
+    return unicodedata.normalize("NFKC", text).translate(_PASTED).strip()
+
+
+def parse(text: str, names: Mapping[str, sp.Expr]) -> sp.Expr:
+    """Read `text`, in which each of `names` stands for its value. Decimals become rationals."""
+    if len(text) > MAX_LENGTH:
+        raise ModelError(f"the expression is longer than {MAX_LENGTH} characters. Split it up.")
+    parser = _Parser(_TOKEN.findall(normalise(text)), names)
+    expr = parser.sum(0)
+    if parser.ahead:
+        raise parser.unexpected()
+    if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+        raise ModelError("it is not a finite real number. Look for a division by zero.")
+    return expr
+
+
+@lru_cache(maxsize=50_000)
+def _extent(expr: sp.Expr) -> tuple[int, int, float]:
+    """Count the terms, the depth and the highest power, with definitions written out."""
+    if not expr.args:
+        return 1, 0, 0 if expr.is_Number else 1
+    sizes, depths, powers = zip(*map(_extent, expr.args), strict=True)
+    power = max(powers) * (abs(expr.exp) if expr.is_Pow and expr.exp.is_Number else 1)
+    return 1 + sum(sizes), 1 + max(depths), power
+
+
+def _bits(expr: sp.Expr) -> int:
+    factor = expr.as_coeff_Mul()[0]
+    return max(factor.p.bit_length(), factor.q.bit_length()) if factor.is_Rational else 0
+
+
+def _bounded(expr: sp.Expr) -> sp.Expr:
+    size, depth, power = _extent(expr)
+    if size > MAX_TERMS or depth > 3 * MAX_NESTING:
+        raise ModelError(
+            f"with its definitions written out it passes the limit of {MAX_TERMS} terms, "
+            f"{3 * MAX_NESTING} deep. Simplify the definitions."
+        )
+    if power > MAX_EXPONENT:
+        raise ModelError(f"its exponents pass the limit of {MAX_EXPONENT}.")
+    if _bits(expr) > MAX_BITS:
+        raise ModelError("a number in it has too many digits. Rescale the model.")
+    return expr
+
+
+class _Parser:
+    """Recursive descent over sum > product > sign > power > atom."""
+
+    def __init__(self, tokens: list[str], names: Mapping[str, sp.Expr]) -> None:
+        self.tokens = tokens[::-1]
+        self.names = names
+
+    @property
+    def ahead(self) -> str:
+        return self.tokens[-1] if self.tokens else ""
+
+    def take(self, *options: str) -> str:
+        return self.tokens.pop() if self.ahead in options else ""
+
+    def unexpected(self) -> ModelError:
+        token = self.ahead
+        if not token:
+            return ModelError("it ends too early. Look for a missing term or bracket.")
+        if token[0].isalnum() or token == "(":
+            return ModelError(f"an operator is missing before {token!r}. Write * for a product.")
+        return ModelError(f"{token!r} is out of place. Use numbers, names, + - * / ^ and brackets.")
+
+    def sum(self, depth: int) -> sp.Expr:
+        terms = [self.product(depth)]
+        while self.ahead in ("+", "-"):
+            terms.append(self.product(depth))
+        return _bounded(sp.Add(*terms))
+
+    def product(self, depth: int) -> sp.Expr:
+        factors = [self.signed(depth)]
+        while operator := self.take("*", "/"):
+            factor = self.signed(depth)
+            factors.append(factor if operator == "*" else 1 / factor)
+        return _bounded(sp.Mul(*factors))
+
+    def signed(self, depth: int) -> sp.Expr:
+        if depth > MAX_NESTING:
+            raise ModelError(f"it nests deeper than {MAX_NESTING} levels. Use definitions.")
+        if sign := self.take("+", "-"):
+            return self.signed(depth + 1) * (-1 if sign == "-" else 1)
+        base = self.atom(depth)
+        if not self.take("^", "**"):
+            return base
+        return _bounded(base ** _small(self.signed(depth + 1)))
+
+    def atom(self, depth: int) -> sp.Expr:
+        if opening := self.take("(", "["):
+            inner = self.sum(depth + 1)
+            if not self.take(")" if opening == "(" else "]"):
+                raise self.unexpected()
+            return inner
+        token = self.ahead
+        if re.match(r"\.?[0-9]", token):
+            power = token.lower().partition("e")[2]
+            if len(token) > 60 or abs(int(power or 0)) > 300:
+                raise ModelError(f"the number {token[:60]} is out of range. Rescale the model.")
+            return sp.Rational(self.tokens.pop())
+        if not NAME.fullmatch(token):
+            raise self.unexpected()
+        self.tokens.pop()
+        if token in self.names:
+            return self.names[token]
+        if self.ahead != "(":
+            raise ModelError(
+                f"the name {token!r} has no value. {suggest(token, self.names)} "
+                "A new name goes under [parameters]."
+            )
+        if token not in FUNCTIONS:
+            raise ModelError(f"{token!r} is not a function. {suggest(token, FUNCTIONS)}")
+        argument = self.atom(depth)
+        return _bounded(FUNCTIONS[token](_small(argument) if token == "exp" else argument))
+
+
+def _small(exponent: sp.Expr) -> sp.Expr:
+    """Refuse a huge constant exponent before SymPy starts to compute the power."""
+    for term in sp.Add.make_args(exponent):
+        if term.is_number and term.is_finite and abs(term) > MAX_EXPONENT:
+            raise ModelError(f"its exponents pass the limit of {MAX_EXPONENT}.")
+    return exponent
+
+
+def exact(value: object) -> sp.Expr:
+    """Return a number or expression with each float read as the decimal that it prints as."""
+    if isinstance(value, bool | str):
+        raise TypeError(f"expected a number or a SymPy expression, got {value!r}")
+    if isinstance(value, float):
+        finite = abs(value) < float("inf")
+        return sp.Rational(repr(float(value))) if finite else sp.sympify(value)
+    expr = sp.sympify(value, strict=True)
+    return expr.xreplace({number: exact(float(number)) for number in expr.atoms(sp.Float)})

@@ -1,0 +1,70 @@
+"""Write numbers and expressions the way a paper would."""
+
+from numbers import Complex, Real
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        name = expr.name.removesuffix("_star")
+        written = self._deal_with_super_sub(name, style=style)
+        return written if name == expr.name else f"{{{written}^{{*}}}}"
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        # Epidemiologists write β P S, with the rates before the compartments.
+        if expr.could_extract_minus_sign() or any(x.is_Number for x in expr.args[1:]):
+            negated = -expr
+            if negated.is_Mul and not negated.could_extract_minus_sign():
+                return "- " + self._print_Mul(negated)
+            return super()._print_Mul(expr)
+        if any(x.is_Pow and x.exp.is_negative for x in expr.args):
+            top, bottom = sp.fraction(expr)
+            return rf"\frac{{{self._print(top)}}}{{{self._print(bottom)}}}"
+        factors = sorted(expr.as_ordered_factors(), key=_place_in_product)
+        return " ".join(
+            rf"\left({self._print(x)}\right)" if x.is_Add else self._print(x) for x in factors
+        )
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        # Gains before losses: 1 − ω, and not −ω + 1.
+        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
+
+def _place_in_product(factor: sp.Expr) -> tuple[bool, bool, bool]:
+    has_state = any(x.name[0].isupper() for x in factor.free_symbols)
+    return not factor.is_Number, has_state, factor.is_Add
+
+
+def tex(value: Any, digits: int = 6) -> str:
+    """Return LaTeX for an expression, a matrix, a number or a tuple of them.
+
+    Floats get `digits` significant digits. A symbol named `S_star` is written S*.
+    """
+    if isinstance(value, sp.Basic | sp.MatrixBase) and not isinstance(value, sp.Float):
+        return _Printer({"mat_delim": "(", "ln_notation": True}).doprint(value)
+    if isinstance(value, Real | sp.Float):
+        mantissa, _, power = f"{float(value) + 0.0:.{digits}g}".partition("e")
+        return mantissa + (rf" \times 10^{{{int(power)}}}" if power else "")
+    if isinstance(value, Complex):
+        sign = "-" if float(value.imag) < 0 else "+"
+        imaginary = rf" {sign} {tex(abs(value.imag), digits)}\,\mathrm{{i}}" if value.imag else ""
+        return tex(value.real, digits) + imaginary
+    if isinstance(value, str):
+        raise TypeError(f"expected a number or an expression, got the text {value!r}")
+    return r"\left(" + r",\; ".join(tex(item, digits) for item in value) + r"\right)"
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """Factor an expression, and turn each bracket the natural way: (1 − ω), not −(ω − 1)."""
+    factors = []
+    for factor in sp.Mul.make_args(sp.factor(expr)):
+        base, power = factor.as_base_exp()
+        small = dict.fromkeys(base.free_symbols, sp.Rational(1, 3))
+        if base.is_Add and power.is_Integer and base.xreplace(small).is_negative:
+            factors += [(-1) ** power, (-base) ** power]
+        else:
+            factors.append(factor)
+    return sp.Mul(*factors)
