@@ -32,6 +32,7 @@ from smokelib.simulation import simulate
 from smokelib.slips import find_slips
 from smokelib.stability import characteristic, derivative_along, eigenvalues, hurwitz
 from smokelib.steady import equilibria
+from smokelib.sweeps import sweep
 
 __all__ = [
     "Audit",
@@ -65,6 +66,7 @@ __all__ = [
     "spectral_radius",
     "stable",
     "stays_nonnegative",
+    "sweep",
     "table",
     "tex",
     "tidy",
