@@ -26,6 +26,7 @@ sphinx:
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [claims.js]
     html_theme_options:
       navbar_persistent: []  # or the search bar shows twice
     bibtex_reference_style: author_year

@@ -82,8 +82,9 @@ def box(claim: Claim) -> str:
     title = f"{badge(claim.verdict)} <b>{html(claim.location)}.</b> {html(claim.statement)}"
     method = "" if claim.verdict == "unverifiable" else f"{claim.method} check · "
     anchor = f'<a href="#{claim.id}">{claim.id}</a>'
+    state = " open" if claim.rank else ""
     return (
-        f'<details class="claim" id="{claim.id}" style="{style}"{" open" * bool(claim.rank)}>'
+        f'<details class="claim {claim.verdict}" id="{claim.id}" style="{style}"{state}>'
         f'<summary style="cursor:pointer">{title}</summary>{_body(claim)}'
         f'<div style="margin:6px 0;font-size:85%">{method}{anchor}</div></details>'
     )

@@ -110,6 +110,12 @@ def as_expression(side: Any) -> Any:
     return exact(side)
 
 
+def _rounded(side: Any) -> bool:
+    """Say whether floating-point arithmetic, such as 1/3, has left its mark on an expression."""
+    floats = sp.Tuple(*sp.flatten([side])).atoms(sp.Float)
+    return any(float(f"{float(x):.12g}") != float(x) for x in floats)
+
+
 def equal(printed: Any, derived: Any, what: str = "") -> Check:
     """Check exactly that two expressions, lists or matrices are the same function."""
     left, right = as_expression(printed), as_expression(derived)
@@ -117,6 +123,8 @@ def equal(printed: Any, derived: Any, what: str = "") -> Check:
         return Check(False, "exact", True, what, _symbolic(left), _symbolic(right))
     pairs = zip(left, right, strict=True) if left.is_Matrix else [(left, right)]
     same = all(a == b or decide(sp.Eq(a, b, evaluate=False)) is None for a, b in pairs)
+    if not same and any(map(_rounded, (printed, derived))):
+        raise Undecided("the sides differ, but one holds a rounded float. Use sympy.Rational.")
     return Check(same, "exact", True, what, _symbolic(left), _symbolic(right))
 
 

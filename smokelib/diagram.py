@@ -84,7 +84,7 @@ def _free_side(taken: list[Any], outward: bool) -> Any:
 
 
 def _arrow(ax: Axes, start: Any, end: Any, colour: str, bend: float) -> None:
-    style = {"arrowstyle": "-|>", "mutation_scale": 12, "shrinkA": 0, "shrinkB": 0, "lw": 1.2}
+    style: Any = {"arrowstyle": "-|>", "mutation_scale": 12, "shrinkA": 0, "shrinkB": 0, "lw": 1.2}
     ax.add_patch(
         FancyArrowPatch(start, end, color=colour, connectionstyle=f"arc3,rad={-bend}", **style)
     )

@@ -1,4 +1,4 @@
-"""One style for every figure: labelled axes, colour-blind safe, on a card that suits both themes."""
+"""One style for every figure: labelled axes, colour-blind safe, on white in both themes."""
 
 import base64
 import io
@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -19,12 +20,14 @@ from smokelib.reproduction import r0
 from smokelib.simulation import Run, simulate
 from smokelib.steady import equilibria
 
+__all__ = ["COLOURS", "diagram", "explore", "figure", "show", "trajectories"]
+
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), "--")
 WIDTH = 7.2  # inches: the book's text column
 DPI = 160
 _STYLE: Any = {
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
@@ -53,8 +56,9 @@ def trajectories(
     """Draw states against time. Each state keeps its colour and dashes in every figure."""
     for i, x in enumerate(run.model.states):
         if not states or x.name in map(str, states):
-            style = {"color": COLOURS[i % 7], "linestyle": DASHES[i % 7], "label": f"${tex(x)}$"}
-            ax.plot(run.t, run[x], **(style | ({} if legend else {"label": None}) | line))
+            style: Any = {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i % len(DASHES)]}
+            style["label"] = f"${tex(x)}$" if legend else None
+            ax.plot(run.t, run[x], **(style | line))
     units = run.model.units
     ax.set_xlabel(f"Time ({units.get('time', 'model units')})".replace("$", r"\$"))
     population = units.get("population", "people").replace("$", r"\$")

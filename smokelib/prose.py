@@ -34,11 +34,16 @@ def equations(sides: Mapping[Any, Any]) -> None:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 6) -> None:
     """Show a table. Text cells are Markdown, and all others are typeset as mathematics."""
+    say(markdown_table(header, rows, digits))
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 6) -> str:
+    """Return the Markdown that `table` shows."""
     lines = [
         [cell if isinstance(cell, str) else f"${tex(cell, digits)}$" for cell in row]
         for row in [header, [":--"] * len(header), *rows]
     ]
-    say("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def literal(text: str) -> str:

@@ -45,7 +45,8 @@ class Slips:
         shown = "; or ".join(hit.description for hit in self.hits[:3])
         more = f"; and {count - 3:,} more" if count > 3 else ""
         verb = "fits" if count == 1 else "fit"
-        return f"A hypothesis only. Of {self.tried:,} slips tried, {count:,} {verb} {fit}: {shown}{more}."
+        found = f"Of {self.tried:,} slips tried, {count:,} {verb} {fit}: {shown}{more}."
+        return f"A hypothesis only. {found}"
 
     def _repr_markdown_(self) -> str:
         return str(self)

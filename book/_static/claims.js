@@ -1,0 +1,41 @@
+// Filter the table of all claims, and unfold the claim that a link points to.
+function unfoldTarget() {
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  if (!target?.matches("details.claim, tr")) return;
+  target.open = true;
+  target.scrollIntoView({ behavior: "instant" });
+}
+
+function startFilter(form) {
+  const fold = (text) => text.normalize("NFKC").toLowerCase();
+  // Read before MathJax replaces the LaTeX, so that "beta" and "R0" are found.
+  const rows = [...document.querySelectorAll("#claims tbody tr")].map((row) => {
+    const text = fold(row.textContent);
+    return [row, `${text} ${text.replace(/[\\_{}]/g, "")}`];
+  });
+  const { paper, verdict, words } = form.elements;
+  function apply() {
+    const wanted = fold(words.value).split(/\s+/);
+    for (const [row, text] of rows) {
+      row.hidden =
+        !["", row.dataset.paper].includes(paper.value) ||
+        !["", row.dataset.verdict].includes(verdict.value) ||
+        !wanted.every((word) => text.includes(word));
+    }
+    const shown = rows.filter(([row]) => !row.hidden).length;
+    form.querySelector("output").textContent = `${shown} of ${rows.length} claims`;
+  }
+  form.addEventListener("input", apply);
+  form.addEventListener("submit", (event) => event.preventDefault());
+  form.hidden = false;
+  apply();
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  const form = document.getElementById("claim-filter");
+  if (form) startFilter(form);
+  unfoldTarget();
+});
+// Typesetting moves everything, so find the claim again afterwards.
+addEventListener("load", () => window.MathJax?.startup?.promise.then(unfoldTarget));
+addEventListener("hashchange", unfoldTarget);

@@ -1,0 +1,3 @@
+from smokelib.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,161 @@
+"""Write the generated pages, and the fragments that the prose pages include."""
+
+import inspect
+import json
+import platform
+import subprocess
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from functools import cached_property
+from importlib.metadata import distribution, version
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode
+
+import smokelib
+from smokelib import plots
+from smokelib.boxes import MARKS
+from smokelib.ledger import Claim
+from smokelib.modelfile import PAPERS, load
+from smokelib.prose import literal, markdown_table
+from smokelib.publish import INSTALLED, SOURCE, findings
+
+_PACKAGES = "smokelib sympy numpy scipy matplotlib papermill ipykernel jupyter-book python-libsbml"
+
+
+def write(
+    book: Path,
+    claims: Sequence[Claim],
+    notebooks: Mapping[Path, NotebookNode],
+    repository: str | None,
+) -> None:
+    """Write everything that is made from the ledger, the models or this run."""
+    commit = _commit()
+    edition = f"version {version('smokelib')}" + (f", commit {commit}" if commit else "")
+    fragments = {
+        "totals": findings.totals(claims),
+        "main-results": _main_results(claims),
+        "models": _models(),
+        "build": _provenance(commit, notebooks),
+        "cite-book": _bibtex("smoking-epidemic", edition, repository),
+        "cite-claim": _bibtex(
+            "smoking-epidemic-huo5", f"Claim huo2013/theorem-5, {edition}", repository
+        ),
+        "api": _reference(),
+    }
+    (book / "generated").mkdir()
+    for name, text in fragments.items():
+        (book / f"generated/{name}.md").write_text(text + "\n", "utf-8")
+    (book / "generated/claims.html").write_text(findings.claims_table(claims), "utf-8")
+    (book / "generated/scoreboard.png").write_bytes(findings.scoreboard(claims))
+    for paper in PAPERS:
+        (book / f"errata-{paper}.md").write_text(findings.errata(paper, claims, edition), "utf-8")
+
+
+def _commit() -> str | None:
+    if INSTALLED:  # pip records the commit when it installs from git
+        origin = json.loads(distribution("smokelib").read_text("direct_url.json") or "{}")
+        return origin.get("vcs_info", {}).get("commit_id", "")[:12] or None
+    git = ["git", f"--git-dir={SOURCE / '.git'}", "describe", "--always", "--dirty", "--abbrev=12"]
+    try:
+        return subprocess.check_output(
+            git, cwd=SOURCE, text=True, stderr=subprocess.DEVNULL
+        ).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return None
+
+
+def _provenance(commit: str | None, notebooks: Mapping[Path, NotebookNode]) -> str:
+    origin = f"from commit `{commit}`" if commit else "from a copy that records no commit"
+    times = [
+        [f"`{path.name}`", f"{x.metadata.papermill.duration:.1f}"] for path, x in notebooks.items()
+    ]
+    return (
+        f"Built on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC {origin}, with Python "
+        f"{platform.python_version()} on {platform.system()} ({platform.machine()}).\n\n"
+        + markdown_table(["Notebook", "Run time (s)"], times)
+        + "\n\n"
+        + markdown_table(["Package", "Version"], [[x, version(x)] for x in _PACKAGES.split()])
+    )
+
+
+def _main_results(claims: Sequence[Claim]) -> str:
+    verdicts = {claim.id: claim.verdict for claim in claims}
+    rows = [
+        [
+            findings.about(paper)["label"],
+            ", ".join(
+                f'<a href="../notebooks/{paper}.html#{paper}/{id}">{id}</a>'
+                f"&nbsp;{MARKS[verdicts[f'{paper}/{id}']]}"
+                for id in findings.about(paper)["main_results"]
+            ),
+        ]
+        for paper in PAPERS
+    ]
+    return markdown_table(["Paper", "Main results"], rows)
+
+
+def _models() -> str:
+    sections = []
+    for paper in PAPERS:
+        model = load(paper)
+        rows = [
+            [
+                f'<a href="../downloads/{paper}-{name}.xml" download>{name}</a>',
+                literal(chosen.at),
+                literal(", ".join(chosen.inferred)) or "none",
+            ]
+            for name, chosen in model.sets.items()
+        ]
+        sections.append(
+            f"### {model.paper['label']}\n\n{literal(model.name)}: "
+            f'<a href="../downloads/{paper}.toml" download>model file</a>, '
+            f'<a href="../downloads/{paper}.ipynb" download>executed notebook</a>.\n\n'
+            + markdown_table(["SBML", "Parameter set", "Values that we inferred"], rows)
+        )
+    return "\n\n".join(sections)
+
+
+def _bibtex(key: str, note: str, repository: str | None) -> str:
+    fields = {
+        "author": "{The smokelib developers}",
+        "title": "Smoking as an epidemic: a replication of five models",
+        "year": "2026",
+        "note": note[0].upper() + note[1:],
+        "url": repository,
+    }
+    lines = "".join(f"  {name:6} = {{{value}}},\n" for name, value in fields.items() if value)
+    return f"```bibtex\n@misc{{{key},\n{lines}}}\n```"
+
+
+def _reference() -> str:
+    """Return the public names, grouped by module, with their docstrings."""
+    groups: dict[str, list[Any]] = {}
+    public = [getattr(module, name) for module in (smokelib, plots) for name in module.__all__]
+    for item in filter(callable, public):
+        groups.setdefault(item.__module__, []).append(item)
+    parts = []
+    for module, items in sorted(groups.items()):
+        parts.append(f"## {module.removeprefix('smokelib.').capitalize()}")
+        for item in items:
+            name = "plots." * (module == plots.__name__) + item.__name__
+            parts.append(_entry(name, item))
+            members = vars(item).items() if inspect.isclass(item) else []
+            parts += [
+                _entry(f"{name}.{key}", x) for key, x in members if key[0] != "_" and _documented(x)
+            ]
+    return "\n\n".join(parts)
+
+
+def _documented(member: Any) -> bool:
+    return inspect.isfunction(member) or isinstance(member, property | cached_property)
+
+
+def _entry(name: str, item: Any) -> str:
+    if inspect.isfunction(item):
+        given = inspect.signature(item).parameters.values()
+        bare = [p.replace(annotation=p.empty) for p in given if p.name != "self"]
+        name += str(inspect.Signature(bare))
+    text = (inspect.getdoc(item) or "").replace("$LaTeX$", "LaTeX between dollar signs")
+    return f"`{name}`\n: " + text.replace("\n", "\n  ")

@@ -1,0 +1,146 @@
+"""The built book, as Chromium shows it."""
+
+import io
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from pypdf import PdfReader
+
+from smokelib.modelfile import PAPERS
+from smokelib.publish import SOURCE, printing
+from smokelib.publish.site import contents
+
+BROKEN_MATHEMATICS = """() => [...document.querySelectorAll("article .math")]
+  .filter((x) => !x.querySelector("mjx-container")
+    || x.querySelector("mjx-merror, mjx-mtext[style*=red]"))
+  .map((x) => x.textContent)"""
+RAW_LATEX = r"""() => {
+  const prose = document.querySelector("article").cloneNode(true);
+  prose.querySelectorAll("pre, code, .math, script, style").forEach((x) => x.remove());
+  return prose.textContent.match(/.{0,30}(\$|\\[a-z(]).{0,30}/g) ?? [];
+}"""
+BAD_IMAGES = """() => [...document.querySelectorAll("article img")]
+  .filter((x) => !x.naturalWidth || x.alt.length < 15 || x.alt.includes("_images/"))
+  .map((x) => x.src)"""
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def chromium(no_browser):
+    if no_browser:
+        pytest.skip(no_browser)
+    with printing.browser() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def address(chromium, site):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture
+def visit(chromium, address):
+    """Open a page. A request to another host is stopped, and fails the test like a missing file."""
+    contexts, faults = [], []
+
+    def stop(route):
+        faults.append(route.request.url)
+        route.abort()
+
+    def open_page(path, **options):
+        contexts.append(chromium.new_context(**options))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(120_000)
+        page.route(lambda url: not url.startswith(address), stop)
+        page.on("response", lambda x: x.status >= 400 and faults.append(x.url))
+        page.goto(address + path)
+        if options.get("java_script_enabled", True):
+            page.evaluate("() => window.MathJax?.startup?.promise")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+@pytest.mark.parametrize("name", contents(SOURCE))
+def test_page(name, visit, address, site):
+    page = visit(f"{name}.html", viewport={"width": 375, "height": 800})
+    assert page.evaluate(BROKEN_MATHEMATICS) == []
+    assert page.evaluate(RAW_LATEX) == []
+    assert page.evaluate(BAD_IMAGES) == []
+
+    page.evaluate(
+        "() => document.querySelectorAll('article details').forEach((x) => x.open = true)"
+    )
+    assert page.evaluate("() => document.documentElement.scrollWidth") <= 375
+    assert page.locator("article.bd-article").evaluate("(x) => x.scrollWidth - x.clientWidth") <= 1
+
+    read = cache(lambda path: (site / path).read_bytes())
+    for link in set(page.evaluate("() => [...document.links].map((x) => x.href)")):
+        if link.startswith(address):
+            target = urlsplit(link)
+            content = read(unquote(target.path[1:]))
+            assert not target.fragment or f'id="{unquote(target.fragment)}"'.encode() in content, (
+                link
+            )
+
+
+def test_the_test_of_mathematics_notices_an_unknown_command(visit):
+    page = visit("book/primer.html")
+    page.locator("article .math").first.evaluate(r"(x) => x.textContent = '\\(\\betta\\)'")
+    page.evaluate("() => MathJax.typesetPromise()")
+    assert len(page.evaluate(BROKEN_MATHEMATICS)) == 1
+
+
+def test_the_site_search_finds_a_chapter(visit):
+    page = visit("search.html?q=Hopf")
+    page.wait_for_selector("#search-results a[href*='notebooks/oscillation.html']")
+    assert page.locator("#search-results a[href*='book/cite.html']").count() == 0
+
+
+def test_the_filter(visit, claims):
+    page = visit("book/claims.html")
+
+    def shown():
+        return page.eval_on_selector_all("#claims tbody tr:visible", "(x) => x.map((y) => y.id)")
+
+    assert shown() == [claim.id for claim in claims]
+    page.select_option("[name=paper]", "huo2013")
+    page.select_option("[name=verdict]", "refuted")
+    assert shown() == [c.id for c in claims if (c.paper, c.verdict) == ("huo2013", "refuted")]
+    page.fill("[name=words]", "REMARK-8")
+    assert shown() == ["huo2013/remark-8"]
+    assert page.inner_text("#claim-filter output") == f"1 of {len(claims)} claims"
+    page.click("#claims tr:visible .source a")
+    page.wait_for_url("**/notebooks/huo2013.html#huo2013/remark-8")
+
+
+def test_the_table_is_whole_without_javascript(visit, claims):
+    page = visit("book/claims.html", java_script_enabled=False)
+    assert page.locator("#claims tbody tr:visible").count() == len(claims)
+    assert not page.locator("#claim-filter").is_visible()
+
+
+def test_a_link_unfolds_its_claim(visit, claims):
+    claim = next(claim for claim in claims if claim.verdict == "confirmed")
+    page = visit(f"notebooks/{claim.paper}.html#{claim.id}")
+    assert page.locator(f'[id="{claim.id}"]').evaluate("(x) => x.open")
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_an_errata_sheet_prints_on_one_page(visit, paper):
+    sheet = PdfReader(io.BytesIO(visit(f"book/errata-{paper}.html").pdf(prefer_css_page_size=True)))
+    assert len(sheet.pages) == 1
+    assert "Errata" in sheet.pages[0].extract_text()
