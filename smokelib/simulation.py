@@ -1,6 +1,7 @@
 """Integrate a model with SciPy."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -45,10 +46,10 @@ def position(model: Model, state: str | sp.Symbol) -> int:
 
 def time_grid(times: ArrayLike) -> Array:
     """Turn an end time into 501 times from 0, and check a list of times."""
-    t = np.asarray(times, dtype=float)
-    if np.isfinite(t).all():
+    with suppress(TypeError, ValueError), np.errstate(invalid="ignore"):
+        t = np.array(times, dtype=float)
         t = np.linspace(0, t, 501) if t.ndim == 0 else t
-        if t.ndim == 1 and len(t) > 1 and (np.diff(t) > 0).all():
+        if t.ndim == 1 and len(t) > 1 and np.isfinite(t).all() and (np.diff(t) > 0).all():
             return t
     raise ModelError("give a positive end time, or at least two finite times that increase.")
 
@@ -60,72 +61,66 @@ def initial_state(model: Model) -> Array:
     return np.array([model.initial[x] for x in model.states], dtype=float)
 
 
+def tolerance(rtol: float) -> float:
+    """Check a relative tolerance."""
+    if not 1e-13 <= rtol < 1:
+        raise ModelError(f"rtol = {rtol} is impossible: it must be from 1e-13 to below 1.")
+    return rtol
+
+
 def simulate(model: Model, times: ArrayLike, *, rtol: float = 1e-10) -> Run:
     """Solve from the initial values up to an end time, or at a list of times.
 
     LSODA switches to a stiff method where it must. A failure raises `SolverError`.
     """
-    t, start = time_grid(times), initial_state(model)
-    values = [float(value) for value in model.values.values()]
-    return Run(model, t, System(model, start > 0, rtol).solve(start, values, t))
+    t, values = time_grid(times), np.array([*model.values.values()], dtype=float)
+    return Run(model, t, integrate(model, initial_state(model), values, t, tolerance(rtol)))
 
 
-class System:
-    """A model in the variables that are integrated. The last axis of an array is the state.
+def integrate(model: Model, start: Array, values: Array, t: Array, rtol: float) -> Array:
+    """Run LSODA from `start`, with `values` in place of the model's parameter values.
 
     A state can fall by many decades and return. Under an absolute tolerance it would drown in
     rounding error, and come back at the wrong time. So each occupied state with x′ = x·g is
     replaced by ln x, and the other infected states keep their relative accuracy down to 1e-100.
     """
+    rates, logged = _in_logarithms(model.rhs, model.states, tuple(start > 0))
+    f, constants = compiled(rates, (*model.states, *model.values), "math"), values.tolist()
+    calls, before = 0, 0.0
 
-    def __init__(self, model: Model, occupied: NDArray[np.bool_], rtol: float) -> None:
-        if not 1e-13 <= rtol < 1:
-            raise ModelError(f"rtol = {rtol} is impossible: it must be from 1e-13 to below 1.")
-        self.model = model
-        self.rates, self.logged = _in_logarithms(model.rhs, model.states, tuple(occupied))
-        self.arguments = (*model.states, *model.values)
-        self.tolerance = rtol
-        # An absolute error in ln x is a relative error in x.
-        self.rtol = np.where(self.logged, max(1e-3 * rtol, 1e-13), rtol)
-        self.floor = np.array([1e-100 if x in model.infected else 1e-4 for x in model.states])
-
-    def enter(self, start: Array) -> tuple[Array, Array]:
-        """Return the first values of the variables, and their absolute tolerances."""
-        size = np.abs(start).max(axis=-1, keepdims=True)
-        atol = self.tolerance * np.where(self.logged, 1, self.floor * np.where(size, size, 1))
-        return np.log(start, out=start.copy(), where=self.logged), atol
-
-    def leave(self, y: Array, atol: Array) -> Array:
-        """Turn variables back into states, in place. A negative within the noise becomes 0."""
-        for i in np.flatnonzero(self.logged):
-            y[..., i] = np.exp(y[..., i])
-        if (negative := y < 0).any():
-            y[negative & (y > -100 * atol)] = 0
-        return y
-
-    def solve(self, start: Array, values: list[float], t: Array) -> Array:
-        """Integrate with LSODA, at one list of parameter values."""
-        f = compiled(self.rates, self.arguments, "math")
-        calls = iter(range(MAX_EVALUATIONS))
-
-        def slope(y: Array, _: float) -> list[Any]:
-            if next(calls, None) is None:
+    def slope(y: Array, now: float) -> list[Any]:
+        nonlocal calls, before
+        calls += 1
+        if calls % 5_000 == 0:  # at a singularity LSODA keeps stepping on the spot
+            if abs(now - before) <= 1e-9 * now:
+                raise ArithmeticError(f"the solution is singular near t = {t[0] + now:.6g}")
+            if calls >= MAX_EVALUATIONS:
                 raise ArithmeticError(f"it needs more than {MAX_EVALUATIONS} evaluations")
-            return f(*y.tolist(), *values)  # Python floats are faster than NumPy's scalars
+            before = now
+        return f(*y.tolist(), *constants)  # Python floats are faster than NumPy's scalars
 
-        first, atol = self.enter(start)
-        try:
-            with warnings.catch_warnings(), np.errstate(over="raise"):
-                warnings.simplefilter("error", ODEintWarning)
-                y = odeint(slope, first, t, rtol=self.rtol, atol=atol, mxstep=MAX_EVALUATIONS // 10)
-                y = self.leave(y, atol)
-            if not np.isfinite(y).all():
-                raise ArithmeticError("the solution is not finite")
-        except (ODEintWarning, ArithmeticError, ValueError, TypeError) as error:
-            cause = str(error).partition(" Run with")[0]
-            raise SolverError(f"the integration of {self.model.name!r} failed: {cause}") from None
-        y[0] = start
-        return y
+    floor = np.array([1e-100 if x in model.infected else 1e-4 for x in model.states])
+    # An absolute error in ln x is a relative error in x.
+    atol = rtol * np.where(logged, 1, floor * (abs(start).max() or 1))
+    rtols = np.where(logged, max(1e-3 * rtol, 1e-13), rtol)
+    try:
+        with warnings.catch_warnings(), np.errstate(over="raise"):
+            warnings.simplefilter("error", ODEintWarning)
+            first = np.log(start, out=start.copy(), where=logged)
+            y = odeint(slope, first, t - t[0], rtol=rtols, atol=atol, mxstep=MAX_EVALUATIONS)
+            y[:, logged] = np.exp(y[:, logged])
+        if not np.isfinite(y).all():
+            raise ArithmeticError("the solution is not finite")
+    except (ODEintWarning, ArithmeticError, ValueError, TypeError) as error:
+        cause = str(error).partition(" Run with")[0]
+        if isinstance(error, OverflowError | FloatingPointError):
+            cause = "the solution grows without bound"
+        elif isinstance(error, ValueError | TypeError):
+            cause = "a rate takes a root or logarithm outside its domain"
+        raise SolverError(f"the integration of {model.name!r} failed: {cause}") from None
+    y[(y < 0) & (y > -100 * atol)] = 0  # noise: a true negative is larger
+    y[0] = start
+    return y
 
 
 @lru_cache(maxsize=64)
