@@ -28,6 +28,7 @@ from smokelib.reproduction import (
     sensitivity,
     spectral_radius,
 )
+from smokelib.sbml import to_sbml
 from smokelib.simulation import simulate
 from smokelib.slips import find_slips
 from smokelib.stability import characteristic, derivative_along, eigenvalues, hurwitz
@@ -70,5 +71,6 @@ __all__ = [
     "table",
     "tex",
     "tidy",
+    "to_sbml",
     "unstable",
 ]

@@ -1,0 +1,133 @@
+"""Time `sweep` against libroadrunner and an odeint loop. Exits with 1 if a target is missed.
+
+The task is 2,000 parameter sets of huo2013 (Table 2 ± 20 %), from t = 0 to 500 at 101 points.
+Contestants take turns, and are timed in processor time so that other programs matter little.
+"""
+
+import resource
+import sys
+import time
+from dataclasses import replace
+from importlib.metadata import version
+
+import numpy as np
+import roadrunner
+import sympy as sp
+from machine import hardware
+from scipy.integrate import odeint
+from tqdm import tqdm
+
+from smokelib import load, sweep, to_sbml
+
+SETS, ROUNDS, RTOL = 2_000, 5, 1e-8
+TIMES = np.linspace(0, 500, 101)
+# No solution of this model diverges unless a death rate may be negative.
+MODEL = replace(load("huo2013").using("table-2"), bounds={"d5": (-np.inf, np.inf)})
+NAMES = [x.name for x in MODEL.values]
+START = np.array([MODEL.initial[x] for x in MODEL.states], dtype=float)
+
+
+def draw(count):
+    centre = np.array([*MODEL.values.values()], dtype=float)
+    return centre * np.random.default_rng(0).uniform(0.8, 1.2, (count, len(centre)))
+
+
+def with_member(table, **values):
+    table = table.copy()
+    for name, value in values.items():
+        table[0, NAMES.index(name)] = value
+    return table
+
+
+def by_sweep(table):
+    return sweep(MODEL, dict(zip(NAMES, table.T, strict=True)), TIMES, rtol=RTOL).values
+
+
+def odeint_loop(rtol, atol):
+    f = sp.lambdify([*MODEL.states, *MODEL.values], list(MODEL.rhs), "math")
+
+    def solve(p):
+        return odeint(lambda y, _: f(*y.tolist(), *p), START, TIMES, rtol=rtol, atol=atol)
+
+    return lambda table: np.array([solve(p) for p in table.tolist()])
+
+
+def roadrunner_loop(stiff):
+    """Compile once, outside the timing, and set values by index with no reset."""
+    runner = roadrunner.RoadRunner(to_sbml(MODEL))
+    runner.timeCourseSelections = [x.name for x in MODEL.states]
+    runner.integrator.stiff = stiff
+    runner.integrator.relative_tolerance = RTOL
+    runner.integrator.absolute_tolerance = 1e-10  # faster than its default, and as accurate here
+    compiled = runner.model
+    places = np.array([compiled.getGlobalParameterIds().index(x) for x in NAMES], dtype=np.int32)
+
+    def solve(p):
+        compiled.setGlobalParameterValues(places, p)
+        compiled.setFloatingSpeciesAmounts(START)
+        return runner.simulate(TIMES[0], TIMES[-1], len(TIMES))
+
+    return lambda table: np.array([solve(p) for p in table])
+
+
+def race(contestants, reference):
+    """Return each contestant's median time, and its worst error in each of the first sets."""
+    seconds, errors = {name: [] for name in contestants}, {}
+    for name in tqdm(ROUNDS * list(contestants), disable=None, leave=False):
+        solver, table = contestants[name]
+        began = time.process_time()
+        values = solver(table)
+        seconds[name].append(time.process_time() - began)
+        errors[name] = abs(values[:SETS] - reference).max(axis=(1, 2))
+        del values
+    return {name: np.median(times) for name, times in seconds.items()}, errors
+
+
+def main():
+    table, tight = draw(SETS), odeint_loop(1e-13, 1e-14)
+    stiff, diverging = with_member(table, gamma=1e6), with_member(table, d5=-5)
+    rivals = ["libroadrunner, BDF", "libroadrunner, Adams"]
+    contestants = {
+        "`sweep`": (by_sweep, table),
+        rivals[0]: (roadrunner_loop(stiff=True), table),
+        rivals[1]: (roadrunner_loop(stiff=False), table),
+        "`odeint` loop": (odeint_loop(RTOL, 1e-10), table),
+        "`sweep`, ten times the sets": (by_sweep, draw(10 * SETS)),
+        "`sweep`, one set stiff": (by_sweep, stiff),
+        "`sweep`, one set diverging": (by_sweep, diverging),
+    }
+    seconds, errors = race(contestants, tight(table))
+    ours, *_, tenfold, one_stiff, one_diverging = contestants
+    errors[one_stiff][0] = abs(by_sweep(stiff[:1]) - tight(stiff[:1])).max()
+    flagged, errors[one_diverging] = np.isnan(errors[one_diverging][0]), errors[one_diverging][1:]
+    worst = {name: error.max() for name, error in errors.items()}
+    ratio = {name: median / seconds[ours] for name, median in seconds.items()}
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+    print(f"{SETS:,} sets of huo2013 at rtol {RTOL:g}; medians of {ROUNDS} runs, processor time.")
+    print("Errors are absolute, against `odeint` at rtol 1e-13.\n")
+    print("| solver | seconds | × `sweep` | worst error |\n| --- | ---: | ---: | ---: |")
+    for name in contestants:
+        print(f"| {name} | {seconds[name]:.3f} | {ratio[name]:.1f} | {worst[name]:.1e} |")
+
+    lead, allowed = min(ratio[name] for name in rivals), min(worst[name] for name in rivals)
+    targets = [
+        ("at least 5× faster than libroadrunner", f"{lead:.1f}×", lead >= 5),
+        (f"error at most its {allowed:.1e}", f"{worst[ours]:.1e}", worst[ours] <= allowed),
+        ("ten times the sets in at most 12×", f"{ratio[tenfold]:.1f}×", ratio[tenfold] <= 12),
+        ("peak memory of this whole script under 1 GB", f"{peak:.0f} MB", peak < 1000),
+    ]
+    for name, noticed in [(one_stiff, True), (one_diverging, flagged)]:
+        met = noticed and ratio[name] <= 2 and worst[name] <= allowed
+        targets.append((f"{name}: within that error, in at most 2×", f"{ratio[name]:.1f}×", met))
+    print("\n| target | measured | met |\n| --- | ---: | --- |")
+    for target, measured, met in targets:
+        print(f"| {target} | {measured} | {'yes' if met else 'NO'} |")
+    packages = ", ".join(f"{name} {version(name)}" for name in ["numpy", "scipy", "libroadrunner"])
+    print(f"\nHardware: {hardware()}; {packages}.")
+    return 0 if all(met for *_, met in targets) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
