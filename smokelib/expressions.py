@@ -16,6 +16,7 @@ MAX_TERMS = 5_000
 MAX_BITS = 4_000
 
 FUNCTIONS = {"exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt}
+EXTREMES = {"max": sp.Max, "Max": sp.Max, "min": sp.Min, "Min": sp.Min}
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 _PASTED = str.maketrans("−–‐‑×·⋅∙∗÷⁄∕", "----*****///", "\u200b\u2060\ufeff\u00ad")
@@ -36,9 +37,19 @@ def parse(text: str, names: Mapping[str, sp.Expr]) -> sp.Expr:
     expr = parser.sum(0)
     if parser.ahead:
         raise parser.unexpected()
-    if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
-        raise ModelError("it is not a finite real number. Look for a division by zero.")
-    return expr
+    return _bounded(expr)
+
+
+def substitute(expr: sp.Expr, meanings: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """Write out values and definitions under the limits of `parse`. Results join `meanings`."""
+    if expr.is_Symbol and expr in meanings:
+        meanings[expr] = substitute(meanings[expr], meanings)
+    elif expr.args and expr not in meanings:
+        args = [substitute(arg, meanings) for arg in expr.args]
+        if expr.func in (sp.Pow, sp.exp):
+            _small(args[-1])
+        meanings[expr] = _bounded(expr.func(*args))
+    return meanings.get(expr, expr)
 
 
 @lru_cache(maxsize=50_000)
@@ -67,6 +78,8 @@ def _bounded(expr: sp.Expr) -> sp.Expr:
         raise ModelError(f"its exponents pass the limit of {MAX_EXPONENT}.")
     if _bits(expr) > MAX_BITS:
         raise ModelError("a number in it has too many digits. Rescale the model.")
+    if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) or expr.is_number and not expr.is_real:
+        raise ModelError("it is not a finite real number. Look for a division by zero.")
     return expr
 
 
@@ -88,6 +101,8 @@ class _Parser:
         token = self.ahead
         if not token:
             return ModelError("it ends too early. Look for a missing term or bracket.")
+        if token == ",":
+            return ModelError("',' is out of place. Write decimals with a point, as in 0.5.")
         if token[0].isalnum() or token == "(":
             return ModelError(f"an operator is missing before {token!r}. Write * for a product.")
         return ModelError(f"{token!r} is out of place. Use numbers, names, + - * / ^ and brackets.")
@@ -137,8 +152,16 @@ class _Parser:
                 f"the name {token!r} has no value. {suggest(token, self.names)} "
                 "A new name goes under [parameters]."
             )
+        if token in EXTREMES:
+            arguments = []
+            while self.take("," if arguments else "("):
+                arguments.append(self.sum(depth + 1))
+            if not self.take(")"):
+                raise self.unexpected()
+            return EXTREMES[token](*arguments, evaluate=False)
         if token not in FUNCTIONS:
-            raise ModelError(f"{token!r} is not a function. {suggest(token, FUNCTIONS)}")
+            choices = suggest(token, [*FUNCTIONS, "max", "min"])
+            raise ModelError(f"{token!r} is not a function. {choices}")
         argument = self.atom(depth)
         return _bounded(FUNCTIONS[token](_small(argument) if token == "exp" else argument))
 

@@ -4,21 +4,24 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
-from smokelib.errors import ModelError, suggest
-from smokelib.expressions import NAME, normalise, parse
+from smokelib.deadline import within
+from smokelib.errors import ModelError, SolverError, suggest
+from smokelib.expressions import NAME, normalise, parse, substitute
 from smokelib.model import Flow, Model, ParameterSet
 
 FORMAT = 1
 MAX_BYTES = 200_000
 MAX_STATES = 60
 MAX_ENTRIES = 500
+MAX_SECONDS = 5
 PAPERS = ("zaman2011", "huo2013", "plsq_education", "xiao2018", "habte")
 
 _KEYS = (
@@ -26,12 +29,23 @@ _KEYS = (
     "sets bounds descriptions units layout paper"
 )
 _KINDS = {str: "text in quotes", list: "a list in [ ]", dict: "a table", bool: "true or false"}
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_QUOTED = r"""(?P<kept>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)"""
+# What people type and TOML forbids. Comments and quoted text are left alone.
+_REPAIRS: list[tuple[str, Any]] = [
+    (r"[“”„‘’\"](?P<x>[^“”„‘’\"\n]*)[“”‘’\"]", lambda x: f'"{x}"'),
+    (r"(?P<x>[^\S\n\t ]|[\u200b\ufeff])", lambda x: " "),
+    (r"(?<==)[ \t]*(?P<x>(?i:true|false))\b", str.lower),
+    (r"(?<!\w)(?P<x>\w+)(?=[ \t]*=)", lambda x: f'"{x}"'),
+    (r"(?<==)[ \t]*(?P<x>(?:0|\d{4,}),\d+|\d+,(?!\d{3}\b)\d+)", lambda x: x.replace(",", ".")),
+    (r"(?<==)[ \t]*(?P<x>[^\s\"'\[{,}#=][^\n\"',}#=]*)(?=[,}#\n])", lambda x: _quoted(x.strip())),
+]
 
 
 def load(source: str | Path) -> Model:
     """Read a model file, or one of the book's models by its key, such as `"huo2013"`."""
     path = Path(__file__).parent / "papers" / f"{source}.toml" if source in PAPERS else Path(source)
-    with _place(str(source)):
+    with place(str(source)):
         try:
             with path.open("rb") as file:
                 raw = file.read(MAX_BYTES + 1)
@@ -39,15 +53,21 @@ def load(source: str | Path) -> Model:
             raise ModelError(f"{error.strerror}. Give a model file or one of {PAPERS}.") from None
         if len(raw) > MAX_BYTES:
             raise ModelError(f"the file is larger than the limit of {MAX_BYTES} bytes.")
-        return _model(_toml(_decode(raw)), path.stem)
+        try:
+            return within(MAX_SECONDS, "reading", lambda: _model(_toml(_decode(raw)), path.stem))
+        except SolverError as error:
+            raise ModelError(str(error)) from None
+        except RecursionError:
+            raise ModelError("its brackets or definitions nest too deeply. Flatten them.") from None
 
 
 @contextmanager
-def _place(where: str) -> Iterator[None]:
+def place(where: str) -> Iterator[None]:
+    """Say where an error arose, with nothing in the message that a terminal would obey."""
     try:
         yield
     except ModelError as error:
-        raise ModelError(f"{where}: {error}") from None
+        raise ModelError(_CONTROL.sub("?", f"{where}: {error}")) from None
 
 
 def _decode(raw: bytes) -> str:
@@ -67,10 +87,39 @@ def _decode(raw: bytes) -> str:
 
 
 def _toml(text: str) -> dict[str, Any]:
-    try:
+    with suppress(ValueError):
         return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ModelError(f"this is not valid TOML: {error}") from None
+    repaired = text + "\n"
+    for pattern, repair in _REPAIRS:
+        repaired = re.sub(f"{_QUOTED}|{pattern}", partial(_repair, repair), repaired)
+    try:
+        return tomllib.loads(repaired)
+    except ValueError as error:
+        cause = str(error).partition(" (at ")[0]
+        lines, at = text.rstrip().split("\n"), re.search(r"at line (\d+)", str(error))
+    number = min(int(at[1]), len(lines)) if at else len(lines)
+    line = lines[number - 1].strip()
+    hint = "Write name = value, with text in quotes, commas between items and brackets closed."
+    if re.search(r"=\s*([,}#]|$)", line):
+        hint = "A value is missing after the = sign."
+    elif re.search(r"=\s*\d+,\d", line):
+        hint = "The comma is ambiguous: write 1500 or 1.5."
+    elif "overwrite" in cause or "twice" in cause or "Duplicate" in cause:
+        hint = "This name is given twice. Remove one."
+    raise ModelError(f"line {number}, {line[:80]!r}, is not valid TOML ({cause}). {hint}")
+
+
+def _repair(repair: Any, found: re.Match[str]) -> str:
+    return found["kept"] or repair(found["x"])
+
+
+def _quoted(value: str) -> str:
+    """Put a bare value such as 1/70 or −2 in quotes, unless it is a plain number or truth value."""
+    number = normalise(value)
+    with suppress(ValueError):
+        if type(tomllib.loads(f"x = {number}")["x"]) in (int, float, bool):
+            return number
+    return f"'{value}'"
 
 
 def _typed(value: Any, kind: type) -> Any:
@@ -93,18 +142,18 @@ def _known(name: Any, choices: Iterable[str], kind: str) -> str:
 def _table(data: Mapping[str, Any], key: str, read: Any, among: Any = None) -> dict[str, Any]:
     """Read each entry of an optional table. Keys must be `among` some names, if given."""
     entries = {}
-    with _place(f"[{key}]"):
+    with place(f"[{key}]"):
         for name, value in _typed(data.get(key, {}), dict).items():
             name = normalise(name) if among is None else _known(name, among, "name")
             if name in entries:
                 raise ModelError(f"{name!r} is given twice. Remove one.")
-            with _place(name):
+            with place(name):
                 entries[name] = read(value)
     return entries
 
 
 def _text(value: Any) -> str:
-    return _typed(value, str)
+    return _CONTROL.sub(" ", _typed(value, str))
 
 
 def _formula(value: Any) -> str:
@@ -114,11 +163,14 @@ def _formula(value: Any) -> str:
 
 
 def _number(value: Any) -> sp.Expr:
-    try:
-        return parse(_formula(value), {})
-    except ModelError:
-        found = str(value)[:40]
-        raise ModelError(f'{found!r} is not a finite number. Write 0.5, 2e-3 or "1/70".') from None
+    with suppress(ModelError):
+        number = parse(_formula(value), {})
+        if number == 0 or 1e-100 <= abs(number) <= 1e100:
+            return number
+    raise ModelError(
+        f"{str(value)[:40]!r} is not a finite number of size 1e-100 to 1e100. Write 0.5, 2e-3 or "
+        '"1/70". A formula with names in it goes under [definitions].'
+    )
 
 
 def _pair(value: Any) -> tuple[float, float]:
@@ -134,13 +186,18 @@ def _keyed(table: Mapping[str, Any]) -> dict[sp.Symbol, Any]:
 def _model(data: dict[str, Any], stem: str) -> Model:
     if data.get("format", FORMAT) != FORMAT:
         raise ModelError(f"format {data['format']!r} is not format {FORMAT}. Upgrade smokelib.")
+    # TOML files a key under the table header above it, which is seldom what was meant.
+    for table in [x for x in data.values() if isinstance(x, dict)]:
+        for key in ("states", "infected", "flows"):
+            if key not in data and isinstance(table.get(key), list):
+                data[key] = table.pop(key)
     for key in data:
         _known(key, _KEYS.split(), "key")
-    with _place("states"):
+    with place("states"):
         states = [normalise(_text(name)) for name in _typed(data.get("states"), list)]
         if not 0 < len(states) <= MAX_STATES:
             raise ModelError(f"a model has from 1 to {MAX_STATES} states, not {len(states)}.")
-    with _place("infected"):
+    with place("infected"):
         infected = [_known(name, states, "state") for name in _typed(data.get("infected"), list)]
         if not infected or len(set(infected)) < len(infected):
             raise ModelError("list each infected state once, and at least one.")
@@ -153,17 +210,24 @@ def _model(data: dict[str, Any], stem: str) -> Model:
         parse(_formula(value), written_out)  # the limits apply with definitions written out
         return parse(_formula(value), symbols)
 
-    with _place("flows"):
+    with place("flows"):
         entries = _typed(data.get("flows"), list)
     flows = []
     for number, entry in enumerate(entries, 1):
-        with _place(f"flow {number}"):
+        with place(f"flow {number}"):
             flows.append(_flow(entry, states, infected, expression))
     if not any(flow.new for flow in flows):
         raise ModelError("flows: none is marked as new cases. Add `new = true` to the infection.")
 
     constants = {name: symbols[name] for name in symbols if name not in states}
-    with _place("name"):
+    bounds = _table(data, "bounds", _pair, symbols)
+    for name, value in values.items():
+        if value < 0 and name not in bounds:
+            raise ModelError(
+                f"[parameters]: {name} = {float(value):g} is negative. If that is meant, "
+                f"add {name} = [-inf, inf] under [bounds]."
+            )
+    with place("name"):
         name = _text(data.get("name", stem))
     model = Model(
         name=name,
@@ -175,16 +239,33 @@ def _model(data: dict[str, Any], stem: str) -> Model:
         definitions=_keyed({name: parse(text, symbols) for name, text in formulas.items()}),
         free=_keyed(_table(data, "free", lambda x: parse(_formula(x), constants), states)),
         sets=_table(data, "sets", lambda entry: _set(entry, states, constants)),
-        bounds=_table(data, "bounds", _pair, symbols),
+        bounds=bounds,
         descriptions=_table(data, "descriptions", _text, symbols),
         units=_table(data, "units", _text, ["time", "population", *symbols]),
         layout=_table(data, "layout", _pair, states),
         paper=_table(data, "paper", lambda value: value),
     )
+    _evaluate(model)
     for name in model.sets:
-        with _place(f"[sets.{name}]"):
-            model.using(name)
+        with place(f"[sets.{name}]"):
+            _evaluate(model.using(name))
     return model
+
+
+def _evaluate(model: Model) -> None:
+    """Put the values in, since a parameter can hide a huge exponent or a division by zero."""
+    meanings = {**model.values, **model.definitions}
+    for number, flow in enumerate(model.flows, 1):
+        with place(f"flow {number}, at the given values"):
+            if substitute(flow.rate, meanings).has(sp.Max, sp.Min):
+                raise ModelError("max and min of a state have no derivative. Use a smooth rate.")
+    for x, formula in model.free.items():
+        with place(f"[free]: {x}"):
+            value = substitute(formula, meanings)
+            if not value.is_number:
+                raise ModelError(f"{formula} depends on the states. Give a number or a parameter.")
+            if value < 0 or value != 0 and x in model.infected:
+                raise ModelError("infected states must be 0 here, and the others at least 0.")
 
 
 def _declare(names: list[str]) -> dict[str, sp.Symbol]:
@@ -202,7 +283,7 @@ def _write_out(formulas: Mapping[str, str], symbols: Mapping[str, sp.Symbol]) ->
     try:
         for name in TopologicalSorter(uses).static_order():
             if name in formulas:
-                with _place(f"[definitions]: {name}"):
+                with place(f"[definitions]: {name}"):
                     meanings[name] = parse(formulas[name], meanings)
     except CycleError as error:
         circle = " → ".join(error.args[1])
@@ -216,15 +297,15 @@ def _flow(entry: Any, states: list[str], infected: list[str], expression: Any) -
     ends: dict[str, sp.Symbol] = {}
     for key in ("from", "to"):
         if key in entry:
-            with _place(key):
+            with place(key):
                 ends[key] = sp.Symbol(_known(entry[key], states, "state"))
     if ends.get("from") == ends.get("to"):
         raise ModelError("it moves nobody. Give `from`, `to`, or two different states.")
-    with _place("new"):
+    with place("new"):
         new = _typed(entry.get("new", False), bool)
         if new and ends.get("to") not in map(sp.Symbol, infected):
             raise ModelError(f"new cases must go to an infected state: {', '.join(infected)}.")
-    with _place(f"rate {str(entry['rate'])[:60]!r}" if "rate" in entry else "rate"):
+    with place(f"rate {str(entry['rate'])[:60]!r}" if "rate" in entry else "rate"):
         return Flow(ends.get("from"), ends.get("to"), expression(entry.get("rate")), new)
 
 

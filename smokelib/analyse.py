@@ -1,0 +1,110 @@
+"""Report R₀, the equilibria and the sensitivities of any model file, as text or as JSON."""
+
+import json
+from typing import Any
+
+from sympy.printing.str import StrPrinter
+
+from smokelib.deadline import within
+from smokelib.errors import ModelError, SolverError
+from smokelib.expressions import MAX_LENGTH
+from smokelib.model import Model
+from smokelib.modelfile import load, place
+from smokelib.reproduction import free_point, r0, r0_formula, sensitivity
+from smokelib.steady import Balance, Equilibrium
+
+FORMULA_SECONDS = 3
+TOTAL_SECONDS = 30
+
+_METHODS = {
+    "exact": "by exact elimination: the list is complete",
+    "numerical": "by numerical search: there may be others",
+}
+
+
+class _Printer(StrPrinter):
+    def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
+        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
+    def _print_Exp1(self, expr: Any) -> str:
+        return "exp(1)"  # E is usually a state
+
+
+def report(source: str, as_json: bool) -> str:
+    """Analyse a model file, or one of the book's models. Raise `SmokelibError` if it is wrong."""
+    model = load(source)
+    with place(source):
+        try:
+            facts = within(TOTAL_SECONDS, "the analysis", lambda: _facts(model))
+            as_text = json.dumps(facts, indent=2, allow_nan=False)
+        except ModelError:
+            raise
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise ModelError(f"its numbers overflow or are not real ({error}). Rescale.") from None
+    return as_text if as_json else _text(facts)
+
+
+def _formula(model: Model) -> str | None:
+    try:
+        text = within(FORMULA_SECONDS, "the formula", lambda: _Printer().doprint(r0_formula(model)))
+    except SolverError:
+        return None
+    return text if len(text) <= MAX_LENGTH else None
+
+
+def _facts(model: Model) -> dict[str, Any]:
+    number, free, balance = r0(model), free_point(model)[1], Balance(model)
+    found = balance.solve()
+    return {
+        "name": model.name,
+        "r0": number,
+        "r0_formula": _formula(model),
+        "free_state": {x.name: free.get(x.name, 0.0) for x in model.states},
+        "conserved": {str(x): float(size.xreplace(model.values)) for x, size in balance.totals()},
+        "method": balance.method,
+        "equilibria": [
+            {
+                "state": e.state,
+                "stable": e.stable,
+                "isolated": e.isolated,
+                "verdict": _verdict(e),
+                "eigenvalues": [[z.real, z.imag] for z in e.eigenvalues],
+            }
+            for e in found
+        ],
+        "sensitivity": sensitivity(model),
+    }
+
+
+def _verdict(e: Equilibrium) -> str:
+    if e.stable:
+        return "stable"
+    if not e.eigenvalues:
+        return "undecided (a rate has no derivative here)"
+    return "unstable" if e.eigenvalues[0].real > 0 else "undecided (an eigenvalue has real part 0)"
+
+
+def _listed(state: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in state.items())
+
+
+def _text(facts: dict[str, Any]) -> str:
+    formula = facts["r0_formula"]
+    lines = [facts["name"], "", f"R0 = {facts['r0']:.6g}"]
+    lines.append(f"   = {formula}" if formula else "   No short closed form was found.")
+    lines += [f"   at the smoking-free state {_listed(facts['free_state'])}", ""]
+    lines.append(f"Equilibria, {_METHODS[facts['method']]}")
+    if facts["conserved"]:
+        lines.append("  Totals are conserved, so equilibria are not isolated. They are found, and")
+        lines.append(f"  judged, with {_listed(facts['conserved'])}.")
+    for number, e in enumerate(facts["equilibria"], 1):
+        family = e["eigenvalues"].count([0, 0]) > len(facts["conserved"]) and not e["isolated"]
+        note = "; not isolated: it stands for a family of equilibria" if family else ""
+        lines += [f"  {number}. {e['verdict']}{note}", f"     {_listed(e['state'])}"]
+    lines += ["", "Sensitivity of R0: its change in % when a parameter rises by 1 %"]
+    if not facts["r0"]:
+        return "\n".join([*lines, "  Undefined, since R0 = 0."])
+    width = max(map(len, facts["sensitivity"]), default=0)
+    for name, index in sorted(facts["sensitivity"].items(), key=lambda item: -abs(item[1])):
+        lines.append(f"  {name:{width}}  {index:+.4f}")
+    return "\n".join(lines)
