@@ -119,7 +119,7 @@ class Audit:
         self, id: str, *, at: str, says: str, because: Literal["illegible", "missing"], why: str
     ) -> None:
         """Record a claim that we cannot decide: our copy is illegible, or an input is missing."""
-        cause = {"illegible": "Our copy is illegible here", "missing": "An input is missing"}
+        cause = {"illegible": "We cannot rely on our copy here", "missing": "An input is missing"}
         reason = f"{cause[because]}. {why}"
         fields = {"printed": None, "derived": reason, "method": "numerical", "derived_text": reason}
         self._record(id, at, says, verdict="unverifiable", kind=because, **fields)

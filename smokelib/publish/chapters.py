@@ -52,7 +52,8 @@ def _one_figure_each(cell: NotebookNode) -> list[NotebookNode]:
     for output in shown:
         if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
             if "mystnb" in parts[-1].metadata:
-                parts.append(new_code_cell(metadata={"tags": ["remove-input"]}))
+                # MyST drops a cell with no source, outputs and all.
+                parts.append(new_code_cell("# continued", metadata={"tags": ["remove-input"]}))
             parts[-1].metadata["mystnb"] = {"image": {"alt": alt}}
         parts[-1].outputs.append(output)
     return parts

@@ -55,13 +55,12 @@ def totals(claims: Sequence[Claim]) -> str:
 
 def scoreboard(claims: Sequence[Claim]) -> bytes:
     """Return a PNG with one bar of verdicts for each paper."""
-    fig, ax = plots.figure(height=2.6)
+    fig, ax = plots.figure(height=2.5)
     names = []
     for row, paper in enumerate(PAPERS):
         own, left = _of(paper, claims), 0
-        names.append(
-            f"{about(paper)['label']}\n{outcome(own, about(paper)['main_results'])[0]} replication"
-        )
+        _, standing, decided = outcome(own, about(paper)["main_results"])
+        names.append(f"{about(paper)['label']}\n{standing} of {decided} main results stand")
         for verdict, count in _counts(own).items():
             ax.barh(row, count, 0.7, left, color=COLOURS[verdict], edgecolor="white")
             ink = "black" if verdict == "misprint" else "white"
@@ -70,7 +69,7 @@ def scoreboard(claims: Sequence[Claim]) -> bytes:
     for verdict in VERDICTS:
         ax.fill_between([], [], color=COLOURS[verdict], label=label(verdict))
     ax.set_yticks(range(len(PAPERS)), names, size=8.5)
-    ax.set(xlabel="Claims", ylabel=" ", ylim=(len(PAPERS) - 0.5, -0.5))
+    ax.set(xlabel="Claims", ylabel="Paper", ylim=(len(PAPERS) - 0.5, -0.5))
     fig.legend(loc="outside upper right", ncols=5, columnspacing=1.2, handlelength=1)
     return plots.png(fig)
 
@@ -123,6 +122,7 @@ def errata(paper: str, claims: Sequence[Claim], edition: str) -> str:
     unread = f" We could not decide {counts['unverifiable']}, and list none of those here."
     return (
         f"# Errata: {about(paper)['label']}\n\n"
+        "<div hidden>\n\n$1$\n\n</div>\n\n"  # Sphinx loads MathJax only where it sees a formula
         f'<div class="errata"><p>{html(about(paper)["citation"])}</p>'
         f"<p>We recomputed {len(own)} claims of this paper, and {counts['confirmed']} hold as "
         f"printed.{unread * bool(counts['unverifiable'])} We suggest the corrections below. "

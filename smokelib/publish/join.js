@@ -11,7 +11,7 @@ async (pages) => {
   for (const [path, source] of pages) {
     const url = new URL(path, root);
     const article = new DOMParser().parseFromString(source, "text/html").querySelector("article");
-    article.querySelectorAll("script, form, .headerlink, .toctree-wrapper, .links, details.hide")
+    article.querySelectorAll("script, form, .headerlink, .toctree-wrapper, .links, details:not(.claim)")
       .forEach((node) => node.remove());
     article.querySelectorAll("[id]").forEach((node) => (node.id = `${path}--${node.id}`));
     article.id = path;

@@ -75,7 +75,7 @@ def test_the_pdf_is_the_whole_book(site, no_browser):
     pages = PdfReader(site.parent / "book.pdf").pages
     text = " ".join(page.extract_text() for page in pages)
     assert all(f"{paper}/" in text for paper in PAPERS) and "References" in text
-    assert "\\frac" not in text and "\\(" not in text
+    assert "\\(" not in text and "\\[" not in text, "mathematics was left as LaTeX"
     figures = sum(
         (site / f"{page}.html").read_text("utf-8").count('src="../_images/')
         for page in contents(SOURCE)
