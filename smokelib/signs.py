@@ -4,10 +4,14 @@ A proof and a counterexample are sought separately. Failing to find one never co
 """
 
 import random
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, lru_cache, reduce
+from math import prod
+from operator import or_
+from typing import Any
 
 import sympy as sp
-from sympy.polys.fields import sfield
 
 from smokelib.errors import Undecided
 
@@ -38,20 +42,67 @@ def true_at(relation: sp.Rel, point: Mapping[sp.Symbol, sp.Expr]) -> bool:
     return sign_of(gap) in _ALLOWED[relation.rel_op]
 
 
+def _fraction(expr: sp.Expr) -> tuple[Any, Any]:
+    """Return a rational function as two polynomials. SymPy's own routes expand, and are slow."""
+    ring = sp.ring(sorted(expr.free_symbols, key=str), sp.QQ)[0]
+
+    def product(factors: Counter[Any]) -> Any:
+        return prod(factors.elements(), start=ring.one)
+
+    @cache
+    def split(x: sp.Expr) -> tuple[Any, Counter[Any]]:
+        """Return the numerator, and the factors of the denominator."""
+        if x.is_Atom:
+            return ring(x), Counter()
+        if x.is_Pow:
+            (top, below), n = split(x.base), int(x.exp)
+            if n < 0:
+                if not top:
+                    raise Undecided(f"{x} divides by zero.")
+                top, below = product(below), Counter([top])
+            return top ** abs(n), Counter({p: k * abs(n) for p, k in below.items()})
+        parts = [split(arg) for arg in x.args]
+        if x.is_Mul:
+            return prod(top for top, _ in parts), sum((below for _, below in parts), Counter())
+        common = reduce(or_, (below for _, below in parts))
+        return sum(top * product(common - below) for top, below in parts), common
+
+    top, below = split(expr)
+    return top, product(below)
+
+
+@lru_cache(maxsize=10_000)
+def _is_rational(expr: sp.Expr) -> bool:
+    if expr.is_Add or expr.is_Mul:
+        return all(map(_is_rational, expr.args))
+    if expr.is_Pow:
+        return expr.exp.is_Integer and _is_rational(expr.base)
+    return expr.is_Symbol or expr.is_Rational
+
+
+def _cancelled(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    if not _is_rational(expr):
+        return sp.fraction(sp.cancel(sp.together(expr)))
+    top, bottom = _fraction(expr)
+    top, bottom = top.cancel(bottom)
+    return top.as_expr(), bottom.as_expr()
+
+
 def _is_zero(expr: sp.Expr) -> bool:
-    if expr == 0 or sfield(expr)[1] == 0:
+    if _is_rational(expr):
+        return not _fraction(expr)[0]
+    if sp.sfield(expr)[1] == 0:
         return True
     positive = {x: sp.Dummy(positive=True) for x in expr.free_symbols}
-    return sp.simplify(expr.xreplace(positive)) == 0  # only roots and logarithms get this far
+    return sp.simplify(expr.xreplace(positive)) == 0
 
 
 def _points(expr: sp.Basic, given: Sequence[sp.Rel], count: int) -> Iterator[Point]:
     """Yield seeded rational points that satisfy `given`, the simplest first."""
-    symbols = sorted(sp.Tuple(expr, *given).free_symbols, key=str)
-    charts = list(_charts(given, {x: x for x in symbols})) or [[{x: x for x in symbols}]]
+    charts = _covers(tuple(given))
     rng = random.Random(0)
     for attempt in range(count):
-        chart = rng.choice(rng.choice(charts))
+        chart = {x: x for x in expr.free_symbols} | rng.choice(rng.choice(charts))
         free = sorted(set().union(*(x.free_symbols for x in chart.values())), key=str)
         top, decades = (3, 0) if attempt < 8 else (19, min(4, attempt // 25))
         draw = {
@@ -77,16 +128,16 @@ def _witness(relation: sp.Rel, given: Sequence[sp.Rel], count: int) -> Point | N
 
 def decide(relation: sp.Rel, given: Sequence[sp.Rel] = ()) -> Point | None:
     """Return `None` when the relation is proved under `given`, or a point where it is false."""
-    if (point := _witness(relation, given, 12)) is not None:
+    if (point := _witness(relation, given, 3)) is not None:
         return point
-    gap = relation.lhs - relation.rhs
-    symbols = sp.Tuple(relation, *given).free_symbols
+    gap, allowed = relation.lhs - relation.rhs, _ALLOWED[relation.rel_op]
     if given and next(_points(relation, given, 400), None) is None:
         raise Undecided(f"found no positive values with {list(given)}: a proof would be empty.")
     if relation.rel_op == "==" and _is_zero(gap):
         return None
-    for cases in _charts(given, {x: x for x in symbols}):
-        if all(_signs(gap.xreplace(case)) <= _ALLOWED[relation.rel_op] for case in cases):
+    for cases in _covers(tuple(given)):
+        gaps = (gap.xreplace(case) for case in cases)
+        if all(_signs_by_form(x) <= allowed or _signs(x) <= allowed for x in gaps):
             return None
     if (point := _witness(relation, given, 400)) is not None:
         return point
@@ -94,6 +145,11 @@ def decide(relation: sp.Rel, given: Sequence[sp.Rel] = ()) -> Point | None:
         f"found neither a proof nor a counterexample of {str(relation)[:300]}. "
         "Rewrite it as a sum of terms of one sign, and check that rewriting with `equal`."
     )
+
+
+@lru_cache(maxsize=256)
+def _covers(given: tuple[sp.Rel, ...]) -> list[list[Point]]:
+    return list(_charts(given, {x: x for x in sp.Tuple(*given).free_symbols}))
 
 
 def _charts(given: Sequence[sp.Rel], chart: Point) -> Iterator[list[Point]]:
@@ -107,7 +163,7 @@ def _charts(given: Sequence[sp.Rel], chart: Point) -> Iterator[list[Point]]:
         return
     first, rest = given[0], given[1:]
     gap = (first.lhs - first.rhs).xreplace(chart) * (-1 if first.rel_op in ("<", "<=") else 1)
-    top, bottom = sp.fraction(sp.cancel(sp.together(gap)))
+    top, bottom = _cancelled(gap)
     below = _signs(bottom)
     usable = first.rel_op != "!=" and below in ({1}, {-1})
     top *= min(below)
@@ -127,20 +183,19 @@ def _charts(given: Sequence[sp.Rel], chart: Point) -> Iterator[list[Point]]:
     yield from _charts(rest, chart)
 
 
+@lru_cache(maxsize=10_000)
 def _signs(expr: sp.Expr) -> frozenset[int]:
     """Return a set that holds every sign the expression can take."""
-    if expr.has(sp.nan, sp.zoo):
-        return ANY_SIGN
     signs = _signs_by_form(expr)
-    if len(signs) == 1 or not expr.is_rational_function():
+    if len(signs) == 1 or expr.has(sp.nan, sp.zoo) or not expr.is_rational_function():
         return signs
-    _, fraction = sfield(expr)
-    if fraction == 0:
-        return frozenset({0})
-    for parts in (lambda p: p.as_expr(), lambda p: sp.factor(p.as_expr())):
-        signs &= _signs_by_form(parts(fraction.numer) / parts(fraction.denom))
-        if len(signs) == 1:
-            break
+    try:
+        top, bottom = _cancelled(expr)
+    except Undecided:  # the edge of a region can lie on a pole
+        return ANY_SIGN
+    signs &= _signs_by_form(top / bottom)
+    if len(signs) > 1:
+        signs &= _signs_by_form(sp.factor(top) / sp.factor(bottom))
     if signs == ANY_SIGN and expr.is_Add:  # a sum of squares hides its sign when expanded
         signs = _sum_of([_signs(term) for term in expr.args])
     return signs
@@ -153,8 +208,11 @@ def _sum_of(terms: list[frozenset[int]]) -> frozenset[int]:
     return seen if all(0 in term for term in terms) else seen - {0}
 
 
+@lru_cache(maxsize=10_000)
 def _signs_by_form(expr: sp.Expr) -> frozenset[int]:
     """Read the sign off sums, products and powers as they are written."""
+    if expr.has(sp.nan, sp.zoo):
+        return ANY_SIGN
     if expr.is_number:
         return frozenset({sign_of(expr)})
     if expr.is_Symbol or isinstance(expr, sp.exp):

@@ -77,3 +77,16 @@ def test_what_is_proved_survives_floating_point_sampling():
             samples = [both(*(10 ** rng.uniform(-3, 3) for _ in "xyq")) for _ in range(3000)]
             assert all(value >= 0 for value, allowed in samples if allowed > 0)
     assert proved >= 3
+
+
+def test_nested_fractions_are_compared_exactly():
+    nested = 1 / (1 + 1 / (x + 1 / y)) ** 2 - q / (x + y) / (x - y)
+    flat = ((x * y + 1) / (x * y + y + 1)) ** 2 + q / (y**2 - x**2)
+    assert decide(sp.Eq(nested, flat)) is None
+    assert decide(sp.Eq(nested, flat + (x - 1) * (x - 2) * (x - 3) / 10**9)) is not None
+
+
+def test_a_hidden_division_by_zero_proves_nothing():
+    zero = (x + 1) ** 2 - x**2 - 2 * x - 1
+    with pytest.raises(Undecided):
+        decide(sp.Eq(y * zero.subs(x, q) / zero, 0))
