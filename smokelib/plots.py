@@ -110,5 +110,6 @@ def explore(model: Model, *, t_end: float, **values: float) -> None:
     )
     fig, ax = figure()
     trajectories(ax, simulate(model, t_end))
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))  # the curves could be anywhere
     names = ", ".join(x.name for x in model.states)
     show(fig, caption="**The run at these values.**", alt=f"{names} against time.")
