@@ -26,6 +26,7 @@ _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 def normalise(text: str) -> str:
     """Undo what a PDF does to mathematics: −, ×, x², β₁ and italic letters."""
     text = _SUPERSCRIPT.sub(lambda power: f"^({power[0]})", text)
+    text = re.sub("[¼-¾⅐-⅞]", r"(\g<0>)", text)  # or 2½ would become 21/2
     return unicodedata.normalize("NFKC", text).translate(_PASTED).strip()
 
 
@@ -75,7 +76,7 @@ def _bounded(expr: sp.Expr) -> sp.Expr:
             f"{3 * MAX_NESTING} deep. Simplify the definitions."
         )
     if power > MAX_EXPONENT:
-        raise ModelError(f"its exponents pass the limit of {MAX_EXPONENT}.")
+        raise ModelError(f"its exponents pass the limit of {MAX_EXPONENT}. Rescale the model.")
     if _bits(expr) > MAX_BITS:
         raise ModelError("a number in it has too many digits. Rescale the model.")
     if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) or expr.is_number and not expr.is_real:
@@ -153,7 +154,7 @@ class _Parser:
                 "A new name goes under [parameters]."
             )
         if token in EXTREMES:
-            arguments = []
+            arguments: list[sp.Expr] = []
             while self.take("," if arguments else "("):
                 arguments.append(self.sum(depth + 1))
             if not self.take(")"):
@@ -170,7 +171,7 @@ def _small(exponent: sp.Expr) -> sp.Expr:
     """Refuse a huge constant exponent before SymPy starts to compute the power."""
     for term in sp.Add.make_args(exponent):
         if term.is_number and term.is_finite and abs(term) > MAX_EXPONENT:
-            raise ModelError(f"its exponents pass the limit of {MAX_EXPONENT}.")
+            raise ModelError(f"its exponents pass the limit of {MAX_EXPONENT}. Rescale the model.")
     return exponent
 
 

@@ -1,11 +1,9 @@
-"""Read a model file, and say where and why a wrong one is wrong."""
+"""Build a model from its file, and say where and why a wrong one is wrong."""
 
-import codecs
 import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import partial
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -16,6 +14,7 @@ from smokelib.deadline import within
 from smokelib.errors import ModelError, SolverError, suggest
 from smokelib.expressions import NAME, normalise, parse, substitute
 from smokelib.model import Flow, Model, ParameterSet
+from smokelib.tomltext import read_toml
 
 FORMAT = 1
 MAX_BYTES = 200_000
@@ -30,16 +29,6 @@ _KEYS = (
 )
 _KINDS = {str: "text in quotes", list: "a list in [ ]", dict: "a table", bool: "true or false"}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_QUOTED = r"""(?P<kept>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)"""
-# What people type and TOML forbids. Comments and quoted text are left alone.
-_REPAIRS: list[tuple[str, Any]] = [
-    (r"[“”„‘’\"](?P<x>[^“”„‘’\"\n]*)[“”‘’\"]", lambda x: f'"{x}"'),
-    (r"(?P<x>[^\S\n\t ]|[\u200b\ufeff])", lambda x: " "),
-    (r"(?<==)[ \t]*(?P<x>(?i:true|false))\b", str.lower),
-    (r"(?<!\w)(?P<x>\w+)(?=[ \t]*=)", lambda x: f'"{x}"'),
-    (r"(?<==)[ \t]*(?P<x>(?:0|\d{4,}),\d+|\d+,(?!\d{3}\b)\d+)", lambda x: x.replace(",", ".")),
-    (r"(?<==)[ \t]*(?P<x>[^\s\"'\[{,}#=][^\n\"',}#=]*)(?=[,}#\n])", lambda x: _quoted(x.strip())),
-]
 
 
 def load(source: str | Path) -> Model:
@@ -54,7 +43,7 @@ def load(source: str | Path) -> Model:
         if len(raw) > MAX_BYTES:
             raise ModelError(f"the file is larger than the limit of {MAX_BYTES} bytes.")
         try:
-            return within(MAX_SECONDS, "reading", lambda: _model(_toml(_decode(raw)), path.stem))
+            return within(MAX_SECONDS, "reading", lambda: _model(read_toml(raw), path.stem))
         except SolverError as error:
             raise ModelError(str(error)) from None
         except RecursionError:
@@ -68,58 +57,6 @@ def place(where: str) -> Iterator[None]:
         yield
     except ModelError as error:
         raise ModelError(_CONTROL.sub("?", f"{where}: {error}")) from None
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        return re.sub(r"\r+\n?", "\n", raw.decode(encoding))
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise ModelError(f"line {line} is not Unicode text. Save the file as UTF-8.") from None
-
-
-def _toml(text: str) -> dict[str, Any]:
-    with suppress(ValueError):
-        return tomllib.loads(text)
-    repaired = text + "\n"
-    for pattern, repair in _REPAIRS:
-        repaired = re.sub(f"{_QUOTED}|{pattern}", partial(_repair, repair), repaired)
-    try:
-        return tomllib.loads(repaired)
-    except ValueError as error:
-        cause = str(error).partition(" (at ")[0]
-        lines, at = text.rstrip().split("\n"), re.search(r"at line (\d+)", str(error))
-    number = min(int(at[1]), len(lines)) if at else len(lines)
-    line = lines[number - 1].strip()
-    hint = "Write name = value, with text in quotes, commas between items and brackets closed."
-    if re.search(r"=\s*([,}#]|$)", line):
-        hint = "A value is missing after the = sign."
-    elif re.search(r"=\s*\d+,\d", line):
-        hint = "The comma is ambiguous: write 1500 or 1.5."
-    elif "overwrite" in cause or "twice" in cause or "Duplicate" in cause:
-        hint = "This name is given twice. Remove one."
-    raise ModelError(f"line {number}, {line[:80]!r}, is not valid TOML ({cause}). {hint}")
-
-
-def _repair(repair: Any, found: re.Match[str]) -> str:
-    return found["kept"] or repair(found["x"])
-
-
-def _quoted(value: str) -> str:
-    """Put a bare value such as 1/70 or −2 in quotes, unless it is a plain number or truth value."""
-    number = normalise(value)
-    with suppress(ValueError):
-        if type(tomllib.loads(f"x = {number}")["x"]) in (int, float, bool):
-            return number
-    return f"'{value}'"
 
 
 def _typed(value: Any, kind: type) -> Any:
@@ -235,7 +172,6 @@ def _model(data: dict[str, Any], stem: str) -> Model:
         infected=tuple(map(sp.Symbol, infected)),
         flows=tuple(flows),
         values=_keyed(values),
-        initial=_keyed(_table(data, "initial", _number, states)),
         definitions=_keyed({name: parse(text, symbols) for name, text in formulas.items()}),
         free=_keyed(_table(data, "free", lambda x: parse(_formula(x), constants), states)),
         sets=_table(data, "sets", lambda entry: _set(entry, states, constants)),
@@ -245,6 +181,9 @@ def _model(data: dict[str, Any], stem: str) -> Model:
         layout=_table(data, "layout", _pair, states),
         paper=_table(data, "paper", lambda value: value),
     )
+    initial = _keyed(_table(data, "initial", _number, states))
+    with place("[initial]"):
+        model = replace(model, initial=initial)
     _evaluate(model)
     for name in model.sets:
         with place(f"[sets.{name}]"):
