@@ -3,10 +3,11 @@
 import json
 from typing import Any
 
+import numpy as np
 from sympy.printing.str import StrPrinter
 
 from smokelib.deadline import within
-from smokelib.errors import ModelError, SolverError
+from smokelib.errors import ModelError, SmokelibError, SolverError
 from smokelib.expressions import MAX_LENGTH
 from smokelib.model import Model
 from smokelib.modelfile import load, place
@@ -14,6 +15,7 @@ from smokelib.reproduction import free_point, r0, r0_formula, sensitivity
 from smokelib.steady import Balance, Equilibrium
 
 FORMULA_SECONDS = 3
+ELIMINATION_SECONDS = 5
 TOTAL_SECONDS = 30
 
 _METHODS = {
@@ -37,8 +39,8 @@ def report(source: str, as_json: bool) -> str:
         try:
             facts = within(TOTAL_SECONDS, "the analysis", lambda: _facts(model))
             as_text = json.dumps(facts, indent=2, allow_nan=False)
-        except ModelError:
-            raise
+        except SmokelibError as error:
+            raise ModelError(str(error)) from None
         except (ArithmeticError, TypeError, ValueError) as error:
             raise ModelError(f"its numbers overflow or are not real ({error}). Rescale.") from None
     return as_text if as_json else _text(facts)
@@ -54,12 +56,17 @@ def _formula(model: Model) -> str | None:
 
 def _facts(model: Model) -> dict[str, Any]:
     number, free, balance = r0(model), free_point(model)[1], Balance(model)
-    found = balance.solve()
+    free = {x.name: free.get(x.name, 0.0) for x in model.states}
+    found = balance.solve(ELIMINATION_SECONDS)
+    point = list(free.values())
+    listed = any(np.allclose(point, list(e.state.values()), 1e-6, 0) for e in found)
+    if any(point) and not listed:  # it lies inside a family, which is shown by its ends
+        found.insert(0, balance.judge(point, len(point)))
     return {
         "name": model.name,
         "r0": number,
         "r0_formula": _formula(model),
-        "free_state": {x.name: free.get(x.name, 0.0) for x in model.states},
+        "free_state": free,
         "conserved": {str(x): float(size.xreplace(model.values)) for x, size in balance.totals()},
         "method": balance.method,
         "equilibria": [
@@ -92,15 +99,19 @@ def _text(facts: dict[str, Any]) -> str:
     formula = facts["r0_formula"]
     lines = [facts["name"], "", f"R0 = {facts['r0']:.6g}"]
     lines.append(f"   = {formula}" if formula else "   No short closed form was found.")
-    lines += [f"   at the smoking-free state {_listed(facts['free_state'])}", ""]
-    lines.append(f"Equilibria, {_METHODS[facts['method']]}")
+    lines.append(f"   at the infection-free state {_listed(facts['free_state'])}")
+    if not (facts["r0"] or any(facts["free_state"].values())):
+        lines.append("   That state is empty. Do births balance deaths?")
+    lines += ["", f"Equilibria, {_METHODS[facts['method']]}"]
     if facts["conserved"]:
         lines.append("  Totals are conserved, so equilibria are not isolated. They are found, and")
         lines.append(f"  judged, with {_listed(facts['conserved'])}.")
     for number, e in enumerate(facts["equilibria"], 1):
         family = e["eigenvalues"].count([0, 0]) > len(facts["conserved"]) and not e["isolated"]
-        note = "; not isolated: it stands for a family of equilibria" if family else ""
+        note = "; not isolated: one of a family, along which stability may change" if family else ""
         lines += [f"  {number}. {e['verdict']}{note}", f"     {_listed(e['state'])}"]
+    if not facts["equilibria"]:
+        lines.append("  None at which every rate is defined. Do births balance deaths?")
     lines += ["", "Sensitivity of R0: its change in % when a parameter rises by 1 %"]
     if not facts["r0"]:
         return "\n".join([*lines, "  Undefined, since R0 = 0."])

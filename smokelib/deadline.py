@@ -1,6 +1,7 @@
 """Stop a computation that runs too long. SymPy has no such option, and Windows has no SIGALRM."""
 
 import ctypes
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -13,6 +14,8 @@ T = TypeVar("T")
 
 def within(seconds: float, job: str, work: Callable[[], T]) -> T:
     """Return `work()`, or raise `SolverError` once it has used `seconds` of processor time."""
+    if seconds == math.inf:
+        return work()
 
     class Expired(BaseException):
         """Not an Exception, so that nothing swallows it; one class a call, so that limits nest."""

@@ -5,6 +5,7 @@ pseudo-division makes its equations triangular, and their real roots are then is
 """
 
 from collections.abc import Iterator, Sequence
+from math import prod
 from typing import Any
 
 import mpmath
@@ -14,7 +15,7 @@ from sympy.polys.rings import PolyElement as Poly
 from smokelib.errors import SolverError
 
 DIGITS = 100
-MAX_WORK = 60_000  # counted in terms, not seconds, so that every machine gives up at the same step
+MAX_WORK = 60_000  # counted in steps, not seconds, so that every machine gives up at the same step
 
 Point = dict[int, Any]
 Chain = list[tuple[int, Poly]]
@@ -60,7 +61,7 @@ class Elimination:
         if not open_:
             yield polys, zero
             return
-        i = min(min(needs, key=len, default=open_))
+        i = min(sorted(needs or [open_], key=len)[0])
         without = [p.new({term: c for term, c in p.items() if not term[i]}) for p in polys]
         yield from self.faces(without, open_ - {i}, zero | {i})
         yield from self.faces(polys, open_ - {i}, zero)
@@ -74,7 +75,7 @@ class Elimination:
             yield []
             return
         pivots = [(i, p) for p in polys for i, d in enumerate(p.degrees()) if d]
-        i, p = min([x for x in pivots if x[0] == only] or pivots, key=lambda x: _cost(*x, pivots))
+        i, p = min([x for x in pivots if x[0] == only] or pivots, key=lambda x: _cost(x, pivots))
         degree, others = p.degree(i), [q for q in polys if q is not p]
         lead = p.coeff_wrt(i, degree)
         tail = p - lead * p.ring.gens[i] ** degree
@@ -93,7 +94,7 @@ class Elimination:
 
     def remainder(self, q: Poly, p: Poly, i: int) -> Poly:
         if q.degree(i) >= p.degree(i):
-            self.spend(len(q) * len(p) * q.degree(i) // 10)
+            self.spend(len(q) * len(p) * q.degree(i) * (1 + _bits(p, q) // 500) // 10)
             q = q.prem(p, i)
         return _reduced(q)
 
@@ -102,18 +103,27 @@ class Elimination:
         result = []
         for p in map(_reduced, filter(None, polys)):
             for q in nonzero:
-                while len(q) > 1 and not one_signed(p):
-                    self.spend(len(p) + len(q))
+                while len(q) > 1 and not (p.is_linear or one_signed(p)):
+                    # SymPy packs both polynomials into integers of about this many bits.
+                    bits = _bits(p, q) * prod(
+                        max(d) + 1 for d in zip(p.degrees(), q.degrees(), strict=True)
+                    )
+                    self.spend(len(p) + len(q) + bits // 400 + (bits // 10_000) ** 2)
                     q, p, _ = p.cofactors(q)
             result.append(p)
         return result
 
 
-def _cost(i: int, p: Poly, pivots: Chain) -> tuple[Any, ...]:
+def _cost(pivot: tuple[int, Poly], pivots: Chain) -> tuple[Any, ...]:
+    i, p = pivot
     degree = p.degree(i)
     lead = p.coeff_wrt(i, degree)
     growth = sum(len(p) ** q.degree(i) * len(q) for j, q in pivots if j == i and q is not p)
     return degree, not lead.is_ground, not one_signed(lead), growth, -i
+
+
+def _bits(p: Poly, q: Poly) -> int:
+    return int(max(p.max_norm(), q.max_norm())).bit_length()
 
 
 def _reduced(p: Poly) -> Poly:

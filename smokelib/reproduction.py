@@ -1,14 +1,17 @@
-"""The smoking-free state, the next-generation matrices, R₀ and its sensitivity.
+"""The infection-free state, the next-generation matrices, R₀ and its sensitivity.
 
 The numbers never wait for a closed form: `r0` and `sensitivity` work where `r0_formula` gives up.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
+from math import gcd
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.sparse.csgraph import shortest_path
 
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, compiled
@@ -25,15 +28,11 @@ def free_point(model: Model) -> tuple[Balance, dict[str, float]]:
     for x, f in zip(model.states, model.rhs, strict=True):
         if x in model.infected and _without_cases(model, f).xreplace(model.values) != 0:
             raise ModelError(
-                f"there is no smoking-free state, and so no R₀: {x} changes even when every "
+                f"there is no infection-free state, and so no R₀: {x} changes even when every "
                 "infected state is empty. Check `infected`, and the flows into it."
             )
     if balance.pivots and not model.free:
-        first = balance.states[balance.pivots[0]]
-        raise ModelError(
-            f"the smoking-free state is not unique: nothing fixes {balance.totals()[0][0]}. Add a "
-            f"[free] table, such as {first} = {float(sum(model.initial.values()) or 1000):g}."
-        )
+        balance = _sized(model, balance)
     found = balance.solve()
     choices = " or ".join(_listed(e.state) for e in found[:4]) or "none that is non-negative"
     if model.free:
@@ -51,12 +50,28 @@ def free_point(model: Model) -> tuple[Balance, dict[str, float]]:
         )
     if len(found) > 1:  # as under logistic growth: take the state where the population settles
         found = [e for e in found if e.stable and any(e.state.values())]
-    if len(found) != 1 or not found[0].isolated:
+    if len(found) != 1 or not (found[0].isolated or balance.pivots and found[0].stable):
         raise ModelError(
-            f"there is no single smoking-free state: the model has {choices}. "
+            f"there is no single infection-free state: the model has {choices}. "
             "Check its births and deaths, or choose a state with a [free] table."
         )
     return balance, found[0].state
+
+
+def _sized(model: Model, balance: Balance) -> Balance:
+    """Give each closed population its size in [initial], where the infected count too."""
+    whole = Balance(model).totals() if model.initial else []
+    sizes = {_without_cases(model, total): size for total, size in whole}
+    initial = {}
+    for i, total in zip(balance.pivots, balance.laws * sp.Matrix(balance.states), strict=True):
+        if total not in sizes:
+            size = float(sum(model.initial.values()) or 1000)
+            raise ModelError(
+                f"the infection-free state is not unique: nothing fixes {total}. Add a [free] "
+                f"table, such as {balance.states[i]} = {size:.12g}."
+            )
+        initial[balance.states[i]] = sizes[total]
+    return Balance(replace(model, initial=initial), model.infected)
 
 
 def _listed(state: dict[str, float]) -> str:
@@ -85,7 +100,7 @@ def free_state(model: Model) -> dict[sp.Symbol, sp.Expr]:
             np.array(numbers, float), list(point.values()), 1e-8, 0
         ):
             return state
-    raise SolverError("the smoking-free state has no closed form.")
+    raise SolverError("the infection-free state has no closed form.")
 
 
 @lru_cache(maxsize=64)
@@ -117,7 +132,7 @@ def _linearised(model: Model) -> tuple[sp.Matrix, sp.Matrix]:
 
 
 def next_generation(model: Model) -> tuple[sp.Matrix, sp.Matrix]:
-    """Return F (new cases) and V (all other transfers) at the smoking-free state."""
+    """Return F (new cases) and V (all other transfers) at the infection-free state."""
     free = free_state(model)
     F, V = (
         M.applyfunc(lambda x: _compact(x.xreplace(free)) if x.has(*free) else x)
@@ -130,7 +145,8 @@ def next_generation(model: Model) -> tuple[sp.Matrix, sp.Matrix]:
 def _compact(expr: sp.Expr) -> sp.Expr:
     """Return the shortest of a few forms. Factoring expands first, so it is for short ones only."""
     forms = [sp.factor_terms(expr), expr, sp.factor_terms(sp.together(expr))]
-    if sp.count_ops(expr) <= (250 if len(expr.free_symbols) <= 10 else 40):
+    names = len(expr.free_symbols)
+    if names <= 16 and sp.count_ops(expr) <= (250 if names <= 10 else 40):
         forms.insert(0, tidy(expr))
     best = min(forms, key=lambda form: sp.count_ops(form) + 6 * _stacked(form))
     return best.replace(lambda x: x.is_Mul and x.could_extract_minus_sign(), _turned)
@@ -169,11 +185,13 @@ def _radius(K: sp.Matrix) -> sp.Expr:
     rank = np.linalg.matrix_rank(A / abs(A).max(axis=0), tol=1e-11)
     if rank == 1:
         return _compact(K.trace())
-    for period in range(2, K.rows + 1):
-        rows = np.flatnonzero(np.linalg.matrix_power(1.0 * (A != 0), period * K.rows)[0]).tolist()
-        if len(rows) < K.rows:
-            power = sp.Matrix(np.linalg.matrix_power(np.array(K), period))  # nothing is expanded
-            return sp.root(spectral_radius(power.extract(rows, rows)), period)
+    # If every cycle of infection has a length divisible by `period`, that power of K splits.
+    steps = shortest_path(A != 0, unweighted=True, indices=0).astype(int)
+    period = gcd(*(steps[i] + 1 - steps[j] for i, j in np.argwhere(A)))
+    if period > 1:
+        rows = np.flatnonzero(steps % period == 0).tolist()
+        power = sp.Matrix(np.linalg.matrix_power(np.array(K), period))  # nothing is expanded
+        return sp.root(spectral_radius(power.extract(rows, rows)), period)
     if rank > 2:
         raise SolverError("R₀ has no closed form.")
     K = K.applyfunc(_compact)
@@ -215,7 +233,7 @@ def _checked(model: Model) -> tuple[Balance, Any, Any]:
     undefined = any(M.has(sp.nan, sp.zoo) for M in _linearised(model))
     if undefined or not np.isfinite(both := _matrices(model, balance.states, arguments)).all():
         raise ModelError(
-            f"a rate has no finite slope at the smoking-free state {_listed(point)}, so R₀ is "
+            f"a rate has no finite slope at the infection-free state {_listed(point)}, so R₀ is "
             "undefined. Look for a population of zero, or an infected state to a power below 1."
         )
     F, V = both
@@ -243,11 +261,13 @@ def r0(model: Model) -> float:
 def sensitivity(model: Model) -> dict[str, float]:
     """Return (p/R₀) ∂R₀/∂p for each parameter p, at the model's values, to nine decimals.
 
-    The smoking-free state moves with p. Where p = 0 or R₀ = 0 the index is given as 0.
+    The infection-free state moves with p. Where p = 0 or R₀ = 0 the index is given as 0.
     """
     balance, arguments, K = _checked(model)
     R0, n, h = _largest(K), len(balance.states), 1e-20
     indices = dict.fromkeys((p.name for p in model.values), 0.0)
+    if not (indices and R0):
+        return indices
     equations = (*balance.rhs, *(total - size for total, size in balance.totals()))
     f = compiled(equations, (*balance.states, *model.values))
     # Im f(x + ih)/h is a derivative with no cancellation.
@@ -258,7 +278,7 @@ def sensitivity(model: Model) -> dict[str, float]:
     for name, step, move in zip(indices, steps[n:], moves.T, strict=True):
         F, V = _matrices(model, balance.states, arguments + 1j * h * (step + move @ steps[:n]))
         dK = np.imag(F @ np.linalg.inv(V)) / h
-        if R0 and dK.any():
+        if dK.any():
             size = 1e-5 / max(1, abs(dK[K > 0] / K[K > 0]).max(initial=0))
             change = _largest(K + size * dK) - _largest(K - size * dK)
             indices[name] = round(float(change / (2 * size * R0)), 9) + 0.0

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from math import inf
 from typing import Any
 
 import mpmath
@@ -17,8 +18,6 @@ from smokelib.deadline import within
 from smokelib.elimination import DIGITS, Elimination, one_signed
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, compiled
-
-EXACT_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -101,19 +100,22 @@ class Balance:
         level = {x: self.model.expand(given.get(x, sp.S.Zero)) for x in self.states}
         return [(total, total.xreplace(level)) for total in totals]
 
-    def solve(self) -> list[Equilibrium]:
+    def solve(self, seconds: float = inf) -> list[Equilibrium]:
+        """Eliminate, or search if that fails or takes more than `seconds`."""
+        if not self.states:  # a model in fractions may have infected states only
+            return [Equilibrium({}, (), True)]
         totals = [(x - size).xreplace(self.model.values) for x, size in self.totals()]
         polys = self.polys + [self.ring(self._polynomial(total)) for total in totals]
         roots: list[tuple[Any, int]] = []
         with mpmath.workdps(DIGITS), np.errstate(all="ignore"):
             try:
-                within(EXACT_SECONDS, "elimination", lambda: self._eliminate(polys, roots))
+                within(seconds, "elimination", lambda: self._eliminate(polys, roots))
             except (SolverError, HeuristicGCDFailed):
                 self.method = "numerical"
                 roots += self._search(polys)
             families = {frozenset(np.flatnonzero(x)): size for x, size in roots if size}
             found: list[Equilibrium] = []
-            ends: list[set[int]] = []
+            ends: list[set[Any]] = []
             for x, size in sorted(roots, key=lambda root: _order(root[0])):
                 face, point = set(np.flatnonzero(x)), np.array(x, float)
                 if any(np.allclose(point, list(e.state.values()), 1e-6, 0) for e in found):
@@ -121,7 +123,7 @@ class Balance:
                 # A family is shown by its ends where it has any, or else by one member.
                 if not (size and any(end <= face for end in ends)):
                     around = max((d for other, d in families.items() if face <= other), default=0)
-                    found.append(self._judge(x, around))
+                    found.append(self.judge(x, around))
                     if around and found[-1].eigenvalues.count(0) > len(self.pivots):
                         ends.append(face)
         return found
@@ -169,13 +171,10 @@ class Balance:
                 roots.append((y, np.count_nonzero(y) - np.linalg.matrix_rank(J, tol=1e-11)))
             x = (x * np.exp(-step / np.maximum(1, abs(step).max(axis=1)[:, None] / 3)))[~done]
         # A search that creeps towards a face finds that face's equilibrium a second time.
-        return [
-            (x, dimension)
-            for x, dimension in roots
-            if not any((x > 0).sum() > (y > 0).sum() and _limit(x, y) for y, _ in roots)
-        ]
+        Y = np.reshape([y for y, _ in roots], (-1, n))
+        return [(x, dimension) for x, dimension in roots if not _nears_face(x, Y)]
 
-    def _judge(self, x: list[Any], dimension: int) -> Equilibrium:
+    def judge(self, x: list[Any], dimension: int) -> Equilibrium:
         n, values = len(x), self.model.values
         J = compiled(_jacobian(self.rhs, tuple(self.states)), (*self.states, *values), "mpmath")
         spectrum = None  # stays so where a rate such as √I has no derivative
@@ -211,8 +210,10 @@ def _order(x: Any) -> tuple[Any, ...]:
     return np.count_nonzero(x), [not v for v in x], [-float(v) for v in x]
 
 
-def _limit(x: Any, y: Any) -> bool:
-    return bool(np.all(abs(x - y) <= np.where(y > 0, 1e-6 * y, 1e-10 * y.max())))
+def _nears_face(x: Any, Y: Any) -> bool:
+    """Whether `x` is all but equal to a row of `Y` that has more empty states."""
+    near = abs(x - Y) <= np.where(Y > 0, 1e-6 * Y, 1e-10 * Y.max(axis=1, keepdims=True))
+    return bool(np.any(near.all(axis=1) & ((Y > 0).sum(axis=1) < (x > 0).sum())))
 
 
 def _spectrum(A: Any, precise: bool) -> list[complex]:
