@@ -12,7 +12,7 @@ from smokelib.expressions import MAX_LENGTH
 from smokelib.model import Model
 from smokelib.modelfile import load, place
 from smokelib.reproduction import free_point, r0, r0_formula, sensitivity
-from smokelib.steady import Balance, Equilibrium
+from smokelib.steady import Balance
 
 FORMULA_SECONDS = 3
 ELIMINATION_SECONDS = 5
@@ -67,14 +67,16 @@ def _facts(model: Model) -> dict[str, Any]:
         "r0": number,
         "r0_formula": _formula(model),
         "free_state": free,
-        "conserved": {str(x): float(size.xreplace(model.values)) for x, size in balance.totals()},
+        "conserved": {
+            _total(x): float(size.xreplace(model.values)) for x, size in balance.totals()
+        },
         "method": balance.method,
         "equilibria": [
             {
                 "state": e.state,
                 "stable": e.stable,
                 "isolated": e.isolated,
-                "verdict": _verdict(e),
+                "verdict": e.verdict,
                 "eigenvalues": [[z.real, z.imag] for z in e.eigenvalues],
             }
             for e in found
@@ -83,12 +85,10 @@ def _facts(model: Model) -> dict[str, Any]:
     }
 
 
-def _verdict(e: Equilibrium) -> str:
-    if e.stable:
-        return "stable"
-    if not e.eigenvalues:
-        return "undecided (a rate has no derivative here)"
-    return "unstable" if e.eigenvalues[0].real > 0 else "undecided (an eigenvalue has real part 0)"
+def _total(total: Any) -> str:
+    """Write a conserved total. Its weights can be fractions of thirty digits."""
+    weights = sorted(total.as_coefficients_dict().items(), key=str)
+    return " + ".join(f"{float(c):.6g}*{x}".removeprefix("1*") for x, c in weights)
 
 
 def _listed(state: dict[str, float]) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from html import escape
+from itertools import groupby
 
 from smokelib.ledger import Claim
 
@@ -25,6 +26,21 @@ def label(verdict: str) -> str:
 def html(text: str) -> str:
     """Escape text, and mark its $LaTeX$ for MathJax."""
     return re.sub(r"\$([^$]+)\$", r'<span class="math">\\(\1\\)</span>', escape(text, quote=False))
+
+
+def place(location: str) -> str:
+    """Return a location as HTML, with "Figure 1; Figure 2" shortened to "Figures 1, 2"."""
+
+    def kind(item: str) -> str:
+        numbered = re.fullmatch(r"(Equation|Figure) \S+", item)
+        return numbered[1] if numbered else item
+
+    parts = []
+    for name, run in groupby(location.split("; "), kind):
+        items = list(run)
+        numbers = ", ".join(item.removeprefix(f"{name} ") for item in items)
+        parts.append(f"{name}s {numbers}" if len(set(items)) > 1 else items[0])
+    return html("; ".join(parts))
 
 
 def badge(verdict: str) -> str:
@@ -58,7 +74,9 @@ def _body(claim: Claim) -> str:
     if claim.verdict == "unverifiable":
         return _part("Why.", claim.derived_text)
     pane = "flex:1 1 auto;min-width:40%;padding:6px 10px;background-color:#88888818"
-    sides = _part("Printed<br>", _large(claim.printed_text), pane)
+    # The test of a statement is in our terms, and must not pass for the paper's own.
+    title = "Printed" if claim.kind in ("formula", "matrix", "number") else "The claim needs"
+    sides = _part(f"{title}<br>", _large(claim.printed_text), pane)
     sides += _part("Derived<br>", _large(claim.derived_text), pane)
     if claim.verdict == "confirmed" and claim.evidence:
         return "".join(_part("✓", step) for step in claim.evidence)
@@ -79,7 +97,7 @@ def box(claim: Claim) -> str:
     if claim.verdict != "confirmed":
         style = f"margin:8px 0;padding:6px 10px;border-left:4px solid {colour};font-size:95%;"
         style += f"background-color:{colour}10"
-    title = f"{badge(claim.verdict)} <b>{html(claim.location)}.</b> {html(claim.statement)}"
+    title = f"{badge(claim.verdict)} <b>{place(claim.location)}.</b> {html(claim.statement)}"
     method = "" if claim.verdict == "unverifiable" else f"{claim.method} check · "
     anchor = f'<a href="#{claim.id}">{claim.id}</a>'
     state = " open" if claim.rank else ""
@@ -98,8 +116,8 @@ def by_item(claims: Sequence[Claim], items: Sequence[str]) -> str:
             rows.setdefault(re.split("[,;]", claim.location)[0], []).append(claim)
     cell = '<td style="text-align:left;vertical-align:top">'
     body = "".join(
-        f"<tr>{cell}{html(item)}</td>{cell}{'<br>'.join(map(_entry, found))}</td></tr>"
-        for item, found in rows.items()
+        f"<tr>{cell}{place('; '.join(run))}</td>{cell}{'<br>'.join(map(_entry, found))}</td></tr>"
+        for found, run in groupby(rows, rows.__getitem__)
     )
     head = "".join(f'<th style="text-align:left">{x}</th>' for x in ("In the paper", "Claims"))
     return (

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -101,9 +100,13 @@ def explore(model: Model, *, t_end: float, **values: float) -> None:
     model = model.varied(**values)
     say(f"At these values $R_0 = {tex(r0(model))}$, and the equilibria are:")
     table(
-        [*(f"${tex(x)}$" for x in model.states), r"Largest $\operatorname{Re}\lambda$", "Stable?"],
         [
-            [*e.state.values(), np.round(e.eigenvalues[0].real, 12), "yes" if e.stable else "no"]
+            *(f"${tex(x)}$" for x in model.states),
+            r"Largest $\operatorname{Re}\lambda$",
+            "Stability",
+        ],
+        [
+            [*e.state.values(), e.eigenvalues[0].real if e.eigenvalues else "", e.verdict]
             for e in equilibria(model)
         ],
         digits=4,

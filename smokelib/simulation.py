@@ -71,6 +71,7 @@ def tolerance(rtol: float) -> float:
 def simulate(model: Model, times: ArrayLike, *, rtol: float = 1e-10) -> Run:
     """Solve from the initial values up to an end time, or at a list of times.
 
+    The result has the times `run.t`, each state as `run["S"]`, and the last values as `run.final`.
     LSODA switches to a stiff method where it must. A failure raises `SolverError`.
     """
     t, values = time_grid(times), np.array([*model.values.values()], dtype=float)

@@ -67,7 +67,7 @@ def find_slips(
     `{name: float}` to numbers. `printed` holds the numbers as text or, where the paper gives
     none, a test of what `compute` returns. `tables` names the paper's other values. Slips in the
     parameters named by `first` are listed first. With `depth=2`, pairs of slips are tried when
-    no single one fits.
+    no single one fits. The result lists its `hits`, each with the values that it `changes`.
     """
     values = _numbers(model)
     evaluate = compute if callable(compute) and not isinstance(compute, sp.Basic) else None

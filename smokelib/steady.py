@@ -34,10 +34,22 @@ class Equilibrium:
     isolated: bool = True
     method: str = "exact"
 
+    @property
+    def verdict(self) -> str:
+        """Stable, unstable, or undecided with the reason."""
+        if self.stable:
+            return "stable"
+        if not self.eigenvalues:
+            return "undecided (a rate has no derivative here)"
+        if self.eigenvalues[0].real > 0:
+            return "unstable"
+        return "undecided (an eigenvalue has real part 0)"
+
 
 def equilibria(model: Model) -> list[Equilibrium]:
     """Return every non-negative equilibrium, those with the fewest occupied states first.
 
+    Each has a `state` (`{name: float}`), its `eigenvalues`, and whether it is `stable`.
     A conserved total, such as a closed population, is held at its value in [free] or [initial].
     States at which a rate is undefined, such as N = 0 under standard incidence, are left out.
     """

@@ -46,6 +46,7 @@ def sweep(
 ) -> Sweep:
     """Solve once for each position in the equally long arrays of `parameters`.
 
+    `result["S"]` is an array of sets × times. A set that fails is NaN, and is in `result.failed`.
     `initial_S` varies the initial value of S. A run of more than three seconds shows a progress
     bar: by default only in a terminal, and anywhere if `progress` is true.
     """

@@ -134,3 +134,24 @@ def test_an_error_is_one_line_and_status_1(file, capsys, new):
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert err.startswith(f"smokelib: {path}: ")
+
+
+def test_a_published_model_gives_its_published_r0():
+    found = facts(MODELS / "sidarthe.toml")
+    assert round(found["r0"], 2) == 2.38
+    assert not any(e["isolated"] for e in found["equilibria"])
+
+
+def test_a_weighted_total_is_printed_in_short(file):
+    # Of those who fall ill, the share γ/(γ + α) = 0.987654321 recover, and the rest die.
+    path = file("""
+        states = ["S", "I", "R"]
+        infected = ["I"]
+        flows = [
+          { from = "S", to = "I", rate = "2*S*I", new = true },
+          { from = "I", to = "R", rate = "0.987654321*I" },
+          { from = "I", rate = "0.012345679*I" },
+        ]
+        free = { S = 1 }
+    """)
+    assert facts(path)["conserved"] == {"I + 1.0125*R + S": 1}

@@ -101,3 +101,15 @@ def test_a_box_keeps_text_as_text_and_opens_for_a_main_finding():
     assert r'&lt;script&gt;<span class="math">\(a&lt;b\)</span>' in box
     assert 'id="paper/claim"' in box and " open>" in box
     assert " open>" not in boxes.box(decided("number", **options))
+
+
+def test_only_what_the_paper_prints_is_called_printed():
+    x = sp.Symbol("x")
+    audit = sl.Audit("paper")
+    audit.formula(
+        "a", at="Equation (1); Equation (2); Figure 1; Figure 3, caption", printed=x, derived=2 * x
+    )
+    audit.statement("b", sl.holds(x > 1), at="Theorem 1")
+    formula, statement = map(boxes.box, audit.claims)
+    assert "Printed" in formula and "Printed" not in statement
+    assert "Equations (1), (2); Figure 1; Figure 3, caption" in formula

@@ -43,7 +43,9 @@ def test_a_formula_loses_its_verdict_to_an_error_and_keeps_it_when_rewritten(cla
     for rewrite in (sp.expand, sp.together):
         assert verdict("formula", [rewrite(x) for x in printed], derived) == "confirmed"
     places = [i for i, x in enumerate(printed) if sp.cancel(x).free_symbols]
-    assert places, "a formula with no symbol is a number"
+    if not places:  # the claim is that something vanishes
+        assert verdict("formula", [sp.Symbol("stranger"), *printed[1:]], derived) == "refuted"
+        return
     for i in {places[0], places[-1]}:
         for plant in (with_a_wrong_sign, with_a_wrong_symbol):
             wrong = [*printed[:i], plant(printed[i]), *printed[i + 1 :]]

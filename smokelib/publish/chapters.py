@@ -1,5 +1,6 @@
 """Turn an executed notebook into a page of the book."""
 
+import re
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 
@@ -24,14 +25,26 @@ def as_page(
     del page.metadata["papermill"]
     for output in outputs(page):
         output.data.pop(MIME_TYPE, None)
+        if "text/markdown" in output.data:
+            output.data["text/markdown"] = _relinked(output.data["text/markdown"])
+    for cell in page.cells:
+        if cell.cell_type == "markdown":
+            cell.source = _relinked(cell.source)
     first, *rest = page.cells
-    page.cells = [first, new_markdown_cell(_heading(name, claims, repository))]
+    page.cells = [first, new_markdown_cell(_heading(name, page, claims, repository))]
     page.cells += [part for cell in rest for part in _one_figure_each(cell)]
     return page
 
 
-def _heading(name: str, claims: Sequence[Claim], repository: str | None) -> str:
+def _relinked(markdown: str) -> str:
+    """Point links to another chapter's claims at its page. MyST leaves HTML links alone."""
+    return re.sub(r'(href="\w+)\.ipynb#', r"\1.html#", markdown)
+
+
+def _heading(name: str, page: NotebookNode, claims: Sequence[Claim], repository: str | None) -> str:
     links = [f'<a href="../downloads/{name}.ipynb" download>Download the executed notebook</a>']
+    for file in re.findall(r'load\("(\w+\.toml)"', "".join(cell.source for cell in page.cells)):
+        links.append(f'It needs <a href="../downloads/{file}" download>{file}</a> beside it')
     summary = colab = ""
     if name in PAPERS:
         summary = tally(name, claims)

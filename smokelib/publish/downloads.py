@@ -29,6 +29,8 @@ def write(
         copy = deepcopy(notebook)
         copy.metadata.papermill.update(input_path=path.name, output_path=path.name)
         nbformat.write(copy, folder / path.name)
+        for model_file in path.parent.glob("*.toml"):
+            shutil.copyfile(model_file, folder / model_file.name)
     for paper in PAPERS:
         shutil.copyfile(
             Path(ledger.__file__).parent / f"papers/{paper}.toml", folder / f"{paper}.toml"

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from smokelib import plots
-from smokelib.boxes import COLOURS, badge, html, label
+from smokelib.boxes import COLOURS, badge, html, label, place
 from smokelib.ledger import VERDICTS, Claim, outcome
 from smokelib.modelfile import PAPERS, load
 
@@ -87,7 +87,7 @@ def claims_table(claims: Sequence[Claim]) -> str:
         note = claim.derived_text if claim.verdict == "unverifiable" else claim.correction
         rows.append(
             f'<tr id="{claim.id}" data-paper="{claim.paper}" data-verdict="{claim.verdict}">'
-            f"<td>{badge(claim.verdict)}</td><td><b>{html(claim.location)}.</b> "
+            f"<td>{badge(claim.verdict)}</td><td><b>{place(claim.location)}.</b> "
             + html(claim.statement)
             + (f'<div class="note">{html(note)}</div>' if note else "")
             + f'<div class="source">{_link(claim, claim.id)}</div></td></tr>'
@@ -112,7 +112,7 @@ def errata(paper: str, claims: Sequence[Claim], edition: str) -> str:
 
     def entries(title: str, chosen: Sequence[Claim]) -> str:
         items = "".join(
-            f"<li><b>{_link(claim, html(claim.location))}</b> <i>({label(claim.verdict)})</i>. "
+            f"<li><b>{_link(claim, place(claim.location))}</b> <i>({label(claim.verdict)})</i>. "
             + (f"The claim: {html(claim.statement)} <b>We find:</b> " if claim.rank else "")
             + f"{html(claim.correction or '')}</li>"
             for claim in chosen

@@ -55,6 +55,7 @@ def _setting(name: str, text: str, known: dict[str, float]) -> tuple[str, float]
 def _require_possible(paper: str, values: dict[str, float]) -> None:
     if not 0 < values.pop("t_end") < float("inf"):
         raise SmokelibError("t_end is impossible: it must be greater than 0.")
-    model = load(paper)
-    constants = {x.name: values[x.name] for x in model.definitions if x.name in values}
-    r0(model.reading(**constants).varied(**values))  # raises, naming the value or the cause
+    model = load(paper).varied(**values)  # raises, naming the value
+    # The notebooks take R₀ with a total such as N held at its initial size.
+    totals = {x.name: model.expand(x).xreplace(model.initial) for x in model.definitions}
+    r0(model.reading(**totals))  # raises, naming the cause
