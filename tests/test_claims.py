@@ -7,6 +7,7 @@ import smokelib as sl
 from smokelib import ledger
 from smokelib.modelfile import PAPERS
 from smokelib.publish import SOURCE
+from smokelib.publish.findings import totals
 
 NOTEBOOKS = sorted([*SOURCE.glob("notebooks/*.ipynb"), *SOURCE.glob("book/*.ipynb")])
 
@@ -54,3 +55,7 @@ def test_notebooks_are_committed_without_outputs(path):
     notebook = nbformat.read(path, 4)
     nbformat.validate(notebook)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+
+
+def test_the_readme_gives_the_totals_of_the_ledger(claims):
+    assert totals(claims) in " ".join((SOURCE / "README.md").read_text("utf-8").split())
