@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from html import escape
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from smokelib.ledger import Claim
 
@@ -60,7 +60,19 @@ def _part(title: str, text: str | None, style: str = "") -> str:
 
 
 def _large(text: str) -> str:
-    return rf"$\displaystyle {text[1:]}" if re.fullmatch(r"\$[^$]+\$", text) else text
+    """Set a lone formula large, and let a long one wrap."""
+    style = r"\displaystyle " if re.fullmatch(r"\$[^$]+\$", text) else ""
+    return re.sub(r"\$([^$]+)\$", lambda x: " ".join(f"${style}{y}$" for y in _terms(x[1])), text)
+
+
+def _terms(formula: str) -> list[str]:
+    """Cut a long sum at its outer signs. MathJax breaks no lines itself."""
+    cuts, depth = [0], 0
+    for token in re.finditer(r"(\{|\\left\b|\\begin\b)|(\}|\\right\b|\\end\b)| [-+] ", formula):
+        depth += bool(token[1]) - bool(token[2])
+        if depth == 0 and not token[2] and token.start() > cuts[-1] + 60:
+            cuts.append(token.start())
+    return ["{}" * bool(a) + formula[a:b] for a, b in pairwise([*cuts, len(formula)])]
 
 
 def _steps(title: str, steps: Sequence[str]) -> str:

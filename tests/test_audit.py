@@ -113,3 +113,12 @@ def test_only_what_the_paper_prints_is_called_printed():
     formula, statement = map(boxes.box, audit.claims)
     assert "Printed" in formula and "Printed" not in statement
     assert "Equations (1), (2); Figure 1; Figure 3, caption" in formula
+
+
+def test_a_long_sum_wraps_only_outside_its_brackets():
+    long = sum(sp.symbols("a1:30"))
+    audit = sl.Audit("paper")
+    audit.formula("sum", at="here", printed=long, derived=long)
+    audit.formula("product", at="here", printed=x * long, derived=x * long)
+    summed, multiplied = (boxes.box(claim).count('class="math"') for claim in audit.claims)
+    assert summed > multiplied == 2
