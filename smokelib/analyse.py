@@ -11,6 +11,7 @@ from smokelib.errors import ModelError, SmokelibError, SolverError
 from smokelib.expressions import MAX_LENGTH
 from smokelib.model import Model
 from smokelib.modelfile import load, place
+from smokelib.notation import GainsFirst, by_name
 from smokelib.reproduction import free_point, r0, r0_formula, sensitivity
 from smokelib.steady import Balance
 
@@ -24,10 +25,7 @@ _METHODS = {
 }
 
 
-class _Printer(StrPrinter):
-    def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
-        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
-
+class _Printer(GainsFirst, StrPrinter):
     def _print_Exp1(self, expr: Any) -> str:
         return "exp(1)"  # E is usually a state
 
@@ -91,25 +89,21 @@ def _total(total: Any) -> str:
     return " + ".join(f"{float(c):.6g}*{x}".removeprefix("1*") for x, c in weights)
 
 
-def _listed(state: dict[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in state.items())
-
-
 def _text(facts: dict[str, Any]) -> str:
     formula = facts["r0_formula"]
     lines = [facts["name"], "", f"R0 = {facts['r0']:.6g}"]
     lines.append(f"   = {formula}" if formula else "   No short closed form was found.")
-    lines.append(f"   at the infection-free state {_listed(facts['free_state'])}")
+    lines.append(f"   at the infection-free state {by_name(facts['free_state'])}")
     if not (facts["r0"] or any(facts["free_state"].values())):
         lines.append("   That state is empty. Do births balance deaths?")
     lines += ["", f"Equilibria, {_METHODS[facts['method']]}"]
     if facts["conserved"]:
         lines.append("  Totals are conserved, so equilibria are not isolated. They are found, and")
-        lines.append(f"  judged, with {_listed(facts['conserved'])}.")
+        lines.append(f"  judged, with {by_name(facts['conserved'])}.")
     for number, e in enumerate(facts["equilibria"], 1):
         family = e["eigenvalues"].count([0, 0]) > len(facts["conserved"]) and not e["isolated"]
         note = "; not isolated: one of a family, along which stability may change" if family else ""
-        lines += [f"  {number}. {e['verdict']}{note}", f"     {_listed(e['state'])}"]
+        lines += [f"  {number}. {e['verdict']}{note}", f"     {by_name(e['state'])}"]
     if not facts["equilibria"]:
         lines.append("  None at which every rate is defined. Do births balance deaths?")
     lines += ["", "Sensitivity of R0: its change in % when a parameter rises by 1 %"]

@@ -7,7 +7,14 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 
-class _Printer(LatexPrinter):
+class GainsFirst:
+    """A mixin for SymPy's printers: 1 − ω, and not −ω + 1."""
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
+
+class _Printer(GainsFirst, LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         name = expr.name.removesuffix("_star")
         written = self._deal_with_super_sub(name, style=style)
@@ -27,10 +34,6 @@ class _Printer(LatexPrinter):
         return " ".join(
             rf"\left({self._print(x)}\right)" if x.is_Add else self._print(x) for x in factors
         )
-
-    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
-        # Gains before losses: 1 − ω, and not −ω + 1.
-        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
 
 
 def _place_in_product(factor: sp.Expr) -> tuple[bool, bool, bool]:
@@ -55,6 +58,11 @@ def tex(value: Any, digits: int = 6) -> str:
     if isinstance(value, str):
         raise TypeError(f"expected a number or an expression, got the text {value!r}")
     return r"\left(" + r",\; ".join(tex(item, digits) for item in value) + r"\right)"
+
+
+def by_name(numbers: dict[str, float]) -> str:
+    """Return plain text such as "P = 990, S = 10"."""
+    return ", ".join(f"{name} = {value:.6g}" for name, value in numbers.items())
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

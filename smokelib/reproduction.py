@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from smokelib.errors import ModelError, SolverError
 from smokelib.model import Model, compiled
-from smokelib.notation import tidy
+from smokelib.notation import by_name, tidy
 from smokelib.steady import Balance
 
 MAX_OPERATIONS = 600  # a longer formula tells a reader nothing
@@ -75,7 +75,7 @@ def _sized(model: Model, balance: Balance) -> Balance:
 
 
 def _listed(state: dict[str, float]) -> str:
-    return "(" + ", ".join(f"{name} = {value:.6g}" for name, value in state.items()) + ")"
+    return f"({by_name(state)})"
 
 
 def _without_cases(model: Model, expr: sp.Expr) -> sp.Expr:

@@ -79,6 +79,7 @@ def _table(model: Model, parameters: Mapping[str, ArrayLike]) -> Array:
         lowest = {name: column.min() for name, column in columns.items()}
     except (TypeError, ValueError):
         raise ModelError("give one list of numbers a name, all of one length above 0.") from None
+    # The model refuses an impossible value, so show it both ends of each column.
     model.varied(**{name: column.max() for name, column in columns.items()})
     model = model.varied(**lowest)
     table = np.tile([*initial_state(model), *map(float, model.values.values())], (size, 1))
