@@ -26,6 +26,29 @@ BAD_IMAGES = """() => [...document.querySelectorAll("article img")]
   .filter((x) => !x.naturalWidth || x.alt.length < 15 || x.alt.includes("_images/"))
   .map((x) => x.src)"""
 
+STRANDED_PUNCTUATION = """() => [...document.querySelectorAll("article span.math")]
+  .filter((x) => {
+    if (!x.checkVisibility() || !/^[,.;:)]/.test(x.nextSibling?.nodeValue ?? "")) return false;
+    const line = x.closest("p, li, td, th, summary, div").clientWidth;
+    if (x.offsetWidth > line - 30) return false;  // the formula fills a line by itself
+    const mark = new Range();
+    mark.setStart(x.nextSibling, 0);
+    mark.setEnd(x.nextSibling, 1);
+    return mark.getBoundingClientRect().left < x.getBoundingClientRect().right - 1;
+  })
+  .map((x) => x.textContent)"""
+
+CLIPPED_MATHEMATICS = """() => [...document.querySelectorAll("article mjx-math")]
+  .filter((x) => {
+    for (let box = x.parentElement; box; box = box.parentElement) {
+      const { display, overflowX } = getComputedStyle(box);
+      if (display === "inline" || overflowX === "visible") continue;
+      const beyond = x.getBoundingClientRect().right - box.getBoundingClientRect().right;
+      return beyond > 1 && !["auto", "scroll"].includes(overflowX);
+    }
+  })
+  .map((x) => x.parentElement.textContent)"""
+
 
 class Quiet(SimpleHTTPRequestHandler):
     def log_message(self, *_):
@@ -86,6 +109,8 @@ def test_page(name, visit, address, site):
     )
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 375
     assert page.locator("article.bd-article").evaluate("(x) => x.scrollWidth - x.clientWidth") <= 1
+    assert page.evaluate(CLIPPED_MATHEMATICS) == []
+    assert page.evaluate(STRANDED_PUNCTUATION) == []
 
     read = cache(lambda path: (site / path).read_bytes())
     for link in set(page.evaluate("() => [...document.links].map((x) => x.href)")):
@@ -102,6 +127,13 @@ def test_the_test_of_mathematics_notices_an_unknown_command(visit):
     page.locator("article .math").first.evaluate(r"(x) => x.textContent = '\\(\\betta\\)'")
     page.evaluate("() => MathJax.typesetPromise()")
     assert len(page.evaluate(BROKEN_MATHEMATICS)) == 1
+
+
+def test_the_tests_of_layout_notice_a_boxed_formula(visit):
+    page = visit("notebooks/habte.html", viewport={"width": 375, "height": 800})
+    page.add_style_tag(content="span.math { display: inline-flex !important; overflow: hidden; }")
+    assert page.evaluate(CLIPPED_MATHEMATICS)
+    assert page.evaluate(STRANDED_PUNCTUATION)
 
 
 def test_the_site_search_finds_a_chapter(visit):

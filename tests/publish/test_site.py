@@ -82,6 +82,15 @@ def test_the_pdf_is_the_whole_book(site, no_browser):
     )
     assert sum(len(page.images) for page in pages) >= figures > 30
 
+    # If anything is too wide, Chromium shrinks every page. The style sheet asks for a 19 pt title.
+    sizes = {}
+
+    def measure(text, matrix, _text_matrix, _font, size):
+        sizes[text.strip()] = size * matrix[0]
+
+    pages[0].extract_text(visitor_text=measure)
+    assert sizes["Smoking as an epidemic"] == pytest.approx(19, rel=0.05)
+
 
 @pytest.fixture
 def replay(tmp_path, claims):
