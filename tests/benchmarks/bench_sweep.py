@@ -2,6 +2,7 @@
 
 The task is 2,000 parameter sets of huo2013 (Table 2 ± 20 %), from t = 0 to 500 at 101 points.
 Contestants take turns, and are timed in processor time so that other programs matter little.
+A machine's speed drifts, so ratios are taken within a round, between close neighbours.
 """
 
 import resource
@@ -71,7 +72,7 @@ def roadrunner_loop(stiff):
 
 
 def race(contestants, reference):
-    """Return each contestant's median time, and its worst error in each of the first sets."""
+    """Return each contestant's time by round, and its worst error in each of the first sets."""
     seconds, errors = {name: [] for name in contestants}, {}
     for name in tqdm(ROUNDS * list(contestants), disable=None, leave=False):
         solver, table = contestants[name]
@@ -80,7 +81,7 @@ def race(contestants, reference):
         seconds[name].append(time.process_time() - began)
         errors[name] = abs(values[:SETS] - reference).max(axis=(1, 2))
         del values
-    return {name: np.median(times) for name, times in seconds.items()}, errors
+    return {name: np.array(times) for name, times in seconds.items()}, errors
 
 
 def main():
@@ -88,28 +89,28 @@ def main():
     stiff, diverging = with_member(table, gamma=1e6), with_member(table, d5=-5)
     rivals = ["libroadrunner, BDF", "libroadrunner, Adams"]
     contestants = {
-        "`sweep`": (by_sweep, table),
         rivals[0]: (roadrunner_loop(stiff=True), table),
         rivals[1]: (roadrunner_loop(stiff=False), table),
-        "`odeint` loop": (odeint_loop(RTOL, 1e-10), table),
+        "`sweep`": (by_sweep, table),
         "`sweep`, ten times the sets": (by_sweep, draw(10 * SETS)),
         "`sweep`, one set stiff": (by_sweep, stiff),
         "`sweep`, one set diverging": (by_sweep, diverging),
+        "`odeint` loop": (odeint_loop(RTOL, 1e-10), table),
     }
     seconds, errors = race(contestants, tight(table))
-    ours, *_, tenfold, one_stiff, one_diverging = contestants
+    *_, ours, tenfold, one_stiff, one_diverging, _ = contestants
     errors[one_stiff][0] = abs(by_sweep(stiff[:1]) - tight(stiff[:1])).max()
     flagged, errors[one_diverging] = np.isnan(errors[one_diverging][0]), errors[one_diverging][1:]
     worst = {name: error.max() for name, error in errors.items()}
-    ratio = {name: median / seconds[ours] for name, median in seconds.items()}
+    ratio = {name: np.median(times / seconds[ours]) for name, times in seconds.items()}
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
     print(f"{SETS:,} sets of huo2013 at rtol {RTOL:g}; medians of {ROUNDS} runs, processor time.")
     print("Errors are absolute, against `odeint` at rtol 1e-13.\n")
     print("| solver | seconds | × `sweep` | worst error |\n| --- | ---: | ---: | ---: |")
-    for name in contestants:
-        print(f"| {name} | {seconds[name]:.3f} | {ratio[name]:.1f} | {worst[name]:.1e} |")
+    for name, times in seconds.items():
+        print(f"| {name} | {np.median(times):.3f} | {ratio[name]:.1f} | {worst[name]:.1e} |")
 
     lead, allowed = min(ratio[name] for name in rivals), min(worst[name] for name in rivals)
     targets = [
