@@ -55,7 +55,7 @@ def sweep(
     t, rtol, n = time_grid(times), tolerance(rtol), len(model.states)
     table = _table(model, parameters)
     series, values, failed = _Series(model), np.full((len(table), len(t), n), np.nan), {}
-    size = min(2_048, 1 + 400_000 // len(series.places))  # at most 70 MB of series
+    size = min(4_096, 1 + 400_000 // len(series.places))  # at most 70 MB of series
     shown = sys.stderr.isatty() if progress is None else progress
     with tqdm(total=len(table), unit="set", delay=QUIET_SECONDS, disable=not shown) as bar:
         for first in range(0, len(table), size):
