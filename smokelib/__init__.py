@@ -3,74 +3,37 @@
 The names below and the functions of `smokelib.plots` are the public interface.
 """
 
-from smokelib.audit import Audit
-from smokelib.checks import (
-    agrees,
-    close,
-    counterexample,
-    equal,
-    holds,
-    measured,
-    stable,
-    stays_nonnegative,
-    unstable,
-)
-from smokelib.errors import ModelError, SmokelibError, SolverError, Undecided
-from smokelib.model import Model
-from smokelib.modelfile import load
-from smokelib.notation import tex, tidy
-from smokelib.prose import equations, parameter_table, say, table
-from smokelib.reproduction import (
-    free_state,
-    next_generation,
-    r0,
-    r0_formula,
-    sensitivity,
-    spectral_radius,
-)
-from smokelib.sbml import to_sbml
-from smokelib.simulation import simulate
-from smokelib.slips import find_slips
-from smokelib.stability import characteristic, derivative_along, eigenvalues, hurwitz
-from smokelib.steady import equilibria
-from smokelib.sweeps import sweep
+from importlib import import_module
+from typing import Any
 
-__all__ = [
-    "Audit",
-    "Model",
-    "ModelError",
-    "SmokelibError",
-    "SolverError",
-    "Undecided",
-    "agrees",
-    "characteristic",
-    "close",
-    "counterexample",
-    "derivative_along",
-    "eigenvalues",
-    "equal",
-    "equations",
-    "equilibria",
-    "find_slips",
-    "free_state",
-    "holds",
-    "hurwitz",
-    "load",
-    "measured",
-    "next_generation",
-    "parameter_table",
-    "r0",
-    "r0_formula",
-    "say",
-    "sensitivity",
-    "simulate",
-    "spectral_radius",
-    "stable",
-    "stays_nonnegative",
-    "sweep",
-    "table",
-    "tex",
-    "tidy",
-    "to_sbml",
-    "unstable",
-]
+_PUBLIC = {
+    "models.modelfile": "load",
+    "models.model": "Model",
+    "models.notation": "tex tidy",
+    "models.sbml": "to_sbml",
+    "dynamics.reproduction": "free_state next_generation r0 r0_formula sensitivity spectral_radius",
+    "dynamics.steady": "equilibria",
+    "dynamics.stability": "characteristic derivative_along eigenvalues hurwitz",
+    "dynamics.simulation": "simulate",
+    "dynamics.sweeps": "sweep",
+    "claims.checks": (
+        "agrees close counterexample equal holds measured stable stays_nonnegative unstable"
+    ),
+    "claims.slips": "find_slips",
+    "display.audit": "Audit",
+    "display.prose": "equations parameter_table say table",
+    "errors": "ModelError SmokelibError SolverError Undecided",
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+__all__ = list(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `smokelib --help` does not wait for SymPy.
+    if name not in _HOME:
+        raise AttributeError(f"module 'smokelib' has no attribute {name!r}")
+    return getattr(import_module(f"smokelib.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

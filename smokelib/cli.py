@@ -38,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
 def _dispatch(args: argparse.Namespace) -> str:
     # Imported late, so that `analyse` does not wait for Jupyter to load.
     if args.command == "analyse":
-        from smokelib.analyse import report
+        from smokelib.dynamics.analyse import report
 
         return report(args.file, args.json)
     if args.command == "run":

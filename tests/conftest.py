@@ -1,7 +1,7 @@
 import pytest
 
 import smokelib as sl
-from smokelib import ledger
+from smokelib.claims import ledger
 from smokelib.publish import SOURCE
 
 

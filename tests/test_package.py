@@ -7,22 +7,19 @@ import yaml
 
 from smokelib.publish import SOURCE
 
-# Each layer may import from those before it. A module that is not named is mathematics.
-LAYERS = {
-    "checks": {"checks", "slips", "ledger"},
-    "display": {"boxes", "prose", "audit", "diagram", "plots", "__init__"},
-    "publishing": {"publish"},
-    "command": {"cli", "__main__"},
-}
+# Each folder may import from those before it.
+LAYERS = ["errors", "algebra", "models", "dynamics", "claims", "display", "publish"]
 
 
 def layer(module):
-    return next((i for i, names in enumerate(LAYERS.values(), 1) if module in names), 0)
+    name = (module.split(".") + [""])[1]
+    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
 
 
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
+            yield node.module
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -30,12 +27,13 @@ def imports(path):
 
 def test_layers_are_one_way():
     graph = {}
-    for path in SOURCE.glob("smokelib/*.py"):
+    for path in SOURCE.glob("smokelib/**/*.py"):
+        module = ".".join(path.relative_to(SOURCE).with_suffix("").parts)
         names = list(imports(path))
-        graph[path.stem] = {x.split(".")[1] for x in names if x.startswith("smokelib.")}
-        assert all(layer(used) <= layer(path.stem) for used in graph[path.stem]), path.name
-        if layer(path.stem) < 2:
-            assert not [x for x in names if re.match("matplotlib|IPython|papermill", x)], path.name
+        graph[module] = {x for x in names if x.startswith("smokelib.")}
+        assert all(layer(used) <= layer(module) for used in graph[module]), module
+        if layer(module) < LAYERS.index("display"):
+            assert not [x for x in names if re.match("matplotlib|IPython|papermill", x)], module
     TopologicalSorter(graph).prepare()  # raises on a circle
 
 

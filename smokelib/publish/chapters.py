@@ -7,8 +7,8 @@ from copy import deepcopy
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from smokelib.ledger import MIME_TYPE, Claim
-from smokelib.modelfile import PAPERS
+from smokelib.claims.ledger import MIME_TYPE, Claim
+from smokelib.models.modelfile import PAPERS
 from smokelib.publish.findings import tally
 
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import nbformat
 
-from smokelib import ledger
-from smokelib.modelfile import PAPERS, load
-from smokelib.sbml import to_sbml
+from smokelib.claims import ledger
+from smokelib.models.modelfile import PAPER_FILES, PAPERS, load
+from smokelib.models.sbml import to_sbml
 
 COLUMNS = "id paper location statement printed derived method verdict correction consequence slips"
 
@@ -32,9 +32,7 @@ def write(
         for model_file in path.parent.glob("*.toml"):
             shutil.copyfile(model_file, folder / model_file.name)
     for paper in PAPERS:
-        shutil.copyfile(
-            Path(ledger.__file__).parent / f"papers/{paper}.toml", folder / f"{paper}.toml"
-        )
+        shutil.copyfile(PAPER_FILES / f"{paper}.toml", folder / f"{paper}.toml")
         model = load(paper)
         for name in model.sets:
             (folder / f"{paper}-{name}.xml").write_bytes(to_sbml(model.using(name)).encode())

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from smokelib import plots
-from smokelib.boxes import COLOURS, badge, html, label, place
-from smokelib.ledger import VERDICTS, Claim, outcome
-from smokelib.modelfile import PAPERS, load
+from smokelib.claims.ledger import VERDICTS, Claim, outcome
+from smokelib.display import figures
+from smokelib.display.boxes import COLOURS, badge, html, label, place
+from smokelib.models.modelfile import PAPERS, load
 
 
 @cache
@@ -55,7 +55,7 @@ def totals(claims: Sequence[Claim]) -> str:
 
 def scoreboard(claims: Sequence[Claim]) -> bytes:
     """Return a PNG with one bar of verdicts for each paper."""
-    fig, ax = plots.figure(height=2.5)
+    fig, ax = figures.figure(height=2.5)
     names = []
     for row, paper in enumerate(PAPERS):
         own, left = _of(paper, claims), 0
@@ -71,7 +71,7 @@ def scoreboard(claims: Sequence[Claim]) -> bytes:
     ax.set_yticks(range(len(PAPERS)), names, size=8.5)
     ax.set(xlabel="Claims", ylabel="Paper", ylim=(len(PAPERS) - 0.5, -0.5))
     fig.legend(loc="outside upper right", ncols=5, columnspacing=1.2, handlelength=1)
-    return plots.png(fig)
+    return figures.png(fig)
 
 
 def claims_table(claims: Sequence[Claim]) -> str:

@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cached_property
+from importlib import import_module
 from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,10 @@ from typing import Any
 from nbformat import NotebookNode
 
 import smokelib
-from smokelib import plots
-from smokelib.boxes import MARKS
-from smokelib.ledger import Claim
-from smokelib.modelfile import PAPERS, load
-from smokelib.prose import literal, markdown_table
+from smokelib.claims.ledger import Claim
+from smokelib.display.boxes import MARKS
+from smokelib.display.prose import literal, markdown_table
+from smokelib.models.modelfile import PAPERS, load
 from smokelib.publish import INSTALLED, SOURCE, findings
 
 _PACKAGES = "smokelib sympy numpy scipy matplotlib papermill ipykernel jupyter-book python-libsbml"
@@ -131,17 +131,18 @@ def _bibtex(key: str, note: str, repository: str | None) -> str:
 
 def _reference() -> str:
     """Return the public names, grouped by module, with their docstrings."""
+    plots = import_module("smokelib.plots")
     groups: dict[str, list[Any]] = {}
     public = [getattr(module, name) for module in (smokelib, plots) for name in module.__all__]
     for item in filter(callable, public):
-        groups.setdefault(item.__module__, []).append(item)
+        groups.setdefault(item.__module__.split(".")[1], []).append(item)
     parts = []
-    for module, items in sorted(groups.items()):
-        parts.append(f"## {module.removeprefix('smokelib.').capitalize()}")
+    for layer, items in groups.items():
+        parts.append(f"## {layer.capitalize()}")
         for item in items:
-            name = "plots." * (module == plots.__name__) + item.__name__
+            name = "plots." * (item.__name__ in plots.__all__) + item.__name__
             parts.append(_entry(name, item))
-            members = vars(item).items() if inspect.isclass(item) else []
+            members = inspect.getmembers(item) if inspect.isclass(item) else []
             parts += [
                 _entry(f"{name}.{key}", x) for key, x in members if key[0] != "_" and _documented(x)
             ]

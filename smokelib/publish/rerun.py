@@ -8,12 +8,12 @@ from typing import Any
 
 import nbformat
 
+from smokelib.dynamics.reproduction import r0
 from smokelib.errors import SmokelibError, suggest
-from smokelib.expressions import normalise, parse
-from smokelib.modelfile import load
+from smokelib.models.expressions import normalise, parse
+from smokelib.models.modelfile import load
 from smokelib.publish import SOURCE
 from smokelib.publish.execute import execute
-from smokelib.reproduction import r0
 
 
 def defaults(notebook: Path) -> dict[str, float]:

@@ -12,10 +12,10 @@ from tempfile import TemporaryDirectory
 import nbformat
 import yaml
 
-from smokelib import ledger
+from smokelib.claims import ledger
+from smokelib.claims.ledger import Claim
 from smokelib.errors import SmokelibError
-from smokelib.ledger import Claim
-from smokelib.modelfile import PAPERS
+from smokelib.models.modelfile import PAPERS
 from smokelib.publish import INSTALLED, SOURCE, chapters, downloads, pages, printing
 from smokelib.publish.execute import execute_all
 

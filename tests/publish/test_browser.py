@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from pypdf import PdfReader
 
-from smokelib.modelfile import PAPERS
+from smokelib.models.modelfile import PAPERS
 from smokelib.publish import SOURCE, printing
 from smokelib.publish.site import contents
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from smokelib import ledger
+from smokelib.claims import ledger
 from smokelib.publish import SOURCE
 from smokelib.publish.site import contents
 

@@ -5,9 +5,9 @@ import nbformat
 import pytest
 
 import smokelib as sl
-from smokelib import ledger
+from smokelib.claims import ledger
 from smokelib.cli import main
-from smokelib.modelfile import PAPERS
+from smokelib.models.modelfile import PAPERS
 from smokelib.publish import SOURCE, rerun
 from smokelib.publish.chapters import outputs
 

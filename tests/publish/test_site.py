@@ -9,8 +9,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from pypdf import PdfReader
 
 import smokelib as sl
-from smokelib import ledger
-from smokelib.modelfile import PAPERS
+from smokelib.claims import ledger
+from smokelib.models.modelfile import PAPERS
 from smokelib.publish import SOURCE
 from smokelib.publish.downloads import to_csv
 from smokelib.publish.site import build, contents, stage

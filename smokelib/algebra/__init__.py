@@ -1,0 +1,1 @@
+"""Signs, elimination and deadlines. Nothing here knows a model."""

@@ -1,0 +1,1 @@
+"""Checks, theorems, verdicts and the ledger. Nothing here displays."""

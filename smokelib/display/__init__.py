@@ -1,0 +1,1 @@
+"""Boxes, prose, figures and reports."""

@@ -1,0 +1,1 @@
+"""R₀, equilibria, stability, simulation and sweeps."""

@@ -1,0 +1,1 @@
+"""The model, its expressions and notation, and the files that hold one."""

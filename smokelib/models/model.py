@@ -1,0 +1,187 @@
+"""A compartment model, stated as its flows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from graphlib import TopologicalSorter
+from typing import Any
+
+import sympy as sp
+
+from smokelib.errors import ModelError, suggest
+from smokelib.models.expressions import exact, normalise, parse
+from smokelib.models.notation import tex
+
+Values = Mapping[sp.Symbol, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Flow:
+    """People per unit time from `source` to `target`; `None` is the world outside."""
+
+    source: sp.Symbol | None
+    target: sp.Symbol | None
+    rate: sp.Expr
+    new: bool = False
+
+
+@dataclass(frozen=True)
+class ParameterSet:
+    """Values that replace the model's own for one table or figure of a paper."""
+
+    at: str
+    parameters: Values
+    initial: Values
+    reading: Mapping[str, str | float]
+    inferred: Mapping[str, str]
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A model with its current values. It never changes: each method returns a new one.
+
+    `states` holds plain SymPy symbols. `values` and `initial` map symbols to exact rationals.
+    """
+
+    name: str
+    states: tuple[sp.Symbol, ...]
+    infected: tuple[sp.Symbol, ...]
+    flows: tuple[Flow, ...]
+    values: Values
+    initial: Values = field(default_factory=dict)
+    definitions: Values = field(default_factory=dict)
+    free: Values = field(default_factory=dict)
+    sets: Mapping[str, ParameterSet] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    layout: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    paper: Mapping[str, Any] = field(default_factory=dict)
+    time: sp.Symbol | None = None  # set only where a rate depends on it
+    events: tuple[str, ...] = ()  # SBML events, which the flows leave out
+    notes: tuple[str, ...] = ()  # how the file was read, where it left a choice
+    claims: tuple[Mapping[str, Any], ...] = ()
+
+    def __post_init__(self) -> None:
+        for symbol, value in [*self.values.items(), *self.initial.items()]:
+            low, high = self.bounds.get(symbol.name, (0, float("inf")))
+            if not (value.is_number and value.is_real):
+                raise ModelError(f"{symbol} = {value} is not a finite number.")
+            if not low <= float(value) <= high:
+                span = f"at least {low:g}" if high == float("inf") else f"from {low:g} to {high:g}"
+                raise ModelError(f"{symbol} = {float(value):g} is impossible: it must be {span}.")
+
+    def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
+        """Return the symbols of states, parameters or definitions, named with spaces between."""
+        known = [*self.states, *self.values, *self.definitions]
+        return tuple(_lookup(name, known, "name") for name in names.split())
+
+    def expand(self, expr: Any) -> Any:
+        """Write out the definitions in an expression or matrix."""
+        return expr.xreplace(self._written_out)
+
+    @cached_property
+    def _written_out(self) -> dict[sp.Symbol, sp.Expr]:
+        uses = {name: expr.free_symbols for name, expr in self.definitions.items()}
+        done: dict[sp.Symbol, sp.Expr] = {}
+        for name in TopologicalSorter(uses).static_order():
+            if name in uses:
+                done[name] = self.definitions[name].xreplace(done)
+        return done
+
+    def _net_flow(self, state: sp.Symbol) -> sp.Expr:
+        return sp.Add(*(f.rate * ((f.target == state) - (f.source == state)) for f in self.flows))
+
+    @cached_property
+    def rhs(self) -> sp.ImmutableMatrix:
+        """The right-hand sides of the ODEs, in the order of `states`."""
+        return self.expand(sp.ImmutableMatrix([self._net_flow(x) for x in self.states]))
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """The Jacobian matrix of `rhs`."""
+        return self.rhs.jacobian(self.states)
+
+    def at(self, **values: Any) -> Model:
+        """Return the model with other parameter values. Write `lambda_` for `lambda`."""
+        return replace(self, values={**self.values, **_named(values, self.values, "parameter")})
+
+    def starting(self, **initial: Any) -> Model:
+        """Return the model with other initial values."""
+        return replace(self, initial={**self.initial, **_named(initial, self.states, "state")})
+
+    def varied(self, **values: Any) -> Model:
+        """As `at`, where `initial_S` also sets the initial value of S."""
+        starts = [name for name in values if name.startswith("initial_")]
+        initial = {name.removeprefix("initial_"): values.pop(name) for name in starts}
+        return self.at(**values).starting(**initial)
+
+    def reading(self, **meanings: str | float) -> Model:
+        """Read a name another way: as a constant (`N=700`) or a definition (`N="P + S"`)."""
+        values, definitions = dict(self.values), dict(self.definitions)
+        for name, meaning in meanings.items():
+            symbol = _lookup(name, [*values, *definitions], "parameter or definition")
+            values.pop(symbol, None)
+            definitions.pop(symbol, None)
+            if isinstance(meaning, str):
+                definitions[symbol] = parse(meaning, {x.name: x for x in [*self.states, *values]})
+            else:
+                values[symbol] = exact(meaning)
+        return replace(self, values=values, definitions=definitions)
+
+    def using(self, name: str) -> Model:
+        """Return the model with one of its file's named parameter sets applied."""
+        if name not in self.sets:
+            raise ModelError(f"there is no parameter set {name!r}. {suggest(name, self.sets)}")
+        chosen = self.sets[name]
+        model = self.reading(**chosen.reading)
+        model = model.at(**{x.name: value for x, value in chosen.parameters.items()})
+        return replace(model, initial={**self.initial, **chosen.initial})
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {', '.join(x.name for x in self.states)}>"
+
+    def _repr_latex_(self) -> str:
+        rows = []
+        for x in self.states:
+            gains = [f"+ {_term(f.rate)}" for f in self.flows if f.target == x]
+            losses = [f"- {_term(f.rate)}" for f in self.flows if f.source == x]
+            side = " ".join(gains + losses).removeprefix("+ ") or "0"
+            rows.append(rf"\frac{{\mathrm{{d}}{tex(x)}}}{{\mathrm{{d}}t}} &= {side}")
+        rows += [f"{tex(name)} &= {tex(expr)}" for name, expr in self.definitions.items()]
+        return r"$$\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}$$"
+
+
+def initial_values(model: Model) -> list[sp.Expr]:
+    """Return the initial values in the order of the states, and refuse a model that lacks one."""
+    if missing := [x.name for x in model.states if x not in model.initial]:
+        raise ModelError(f"{', '.join(missing)} has no initial value. Add it under [initial].")
+    return [model.initial[x] for x in model.states]
+
+
+def _term(rate: sp.Expr) -> str:
+    return rf"\left({tex(rate)}\right)" if rate.is_Add else tex(rate)
+
+
+def _lookup(name: str, known: Any, kind: str) -> sp.Symbol:
+    symbols = {symbol.name: symbol for symbol in known}
+    for spelling in (normalise(name), name.removesuffix("_")):
+        if spelling in symbols:
+            return symbols[spelling]
+    raise ModelError(f"there is no {kind} {name!r}. {suggest(name, symbols)}")
+
+
+def _named(values: Mapping[str, Any], known: Any, kind: str) -> dict[sp.Symbol, sp.Expr]:
+    return {_lookup(name, known, kind): exact(value) for name, value in values.items()}
+
+
+@lru_cache(maxsize=256)
+def compiled(
+    exprs: tuple[sp.Expr, ...], arguments: Sequence[sp.Symbol], module: str = "numpy"
+) -> Callable[..., list[Any]]:
+    """Compile expressions to one function that returns a list. No name reaches the code."""
+    safe = {symbol: sp.Symbol(f"a_{i}") for i, symbol in enumerate(arguments)}
+    body = [sp.sympify(expr).xreplace(safe) for expr in exprs]
+    return sp.lambdify(list(safe.values()), body, module, cse=True, docstring_limit=0)

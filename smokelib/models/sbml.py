@@ -1,0 +1,115 @@
+"""Write a model as SBML, so that other solvers can run it."""
+
+import re
+import unicodedata
+from html import escape
+from typing import Any
+
+import sympy as sp
+
+from smokelib.models.model import Model, initial_values
+
+_NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_RESERVED = "time pi avogadro exponentiale true false inf infinity nan notanumber"
+_OPERATORS = {sp.Add: " + ", sp.Mul: " * ", sp.Pow: " ^ "}
+
+
+def to_sbml(model: Model) -> str:
+    """Return SBML Level 3 Version 2: a species for each state, a reaction for each flow.
+
+    An id is the symbol's name where SBML allows it (β becomes `beta`, and `time` `time_`). The
+    `name` attribute is always the symbol's own. Descriptions and units are in the notes.
+    """
+    import libsbml
+
+    initial_values(model)  # refuses a model with no start
+    taken = set(_RESERVED.split())
+    symbols = sorted([*model.states, *model.values, *model.definitions], key=_is_respelled)
+    ids = {x: _identifier(x.name, taken) for x in symbols}
+    document = libsbml.SBMLDocument(3, 2)
+    sbml = document.createModel(_identifier("exported", taken))
+    _label(sbml, model.name, model.paper.get("citation"), *map(": ".join, model.units.items()))
+    place = sbml.createCompartment()
+    place.setId(_identifier("population", taken))
+    place.setSize(1)
+    place.setConstant(True)
+
+    for x in [*model.states, *model.values, *model.definitions]:
+        item = sbml.createSpecies() if x in model.states else sbml.createParameter()
+        item.setId(ids[x])
+        item.setConstant(x in model.values)
+        _label(item, x.name, model.descriptions.get(x.name), model.units.get(x.name))
+        if x in model.definitions:
+            rule = sbml.createAssignmentRule()
+            rule.setVariable(ids[x])
+            rule.setMath(libsbml.parseL3Formula(_formula(model.definitions[x], ids)))
+            continue
+        if x in model.states:
+            item.setCompartment(place.getId())
+            item.setHasOnlySubstanceUnits(True)
+            item.setBoundaryCondition(False)
+            item.setInitialAmount(float(value := model.initial[x]))
+        else:
+            item.setValue(float(value := model.values[x]))
+        if _rounded(value) != float(value):
+            exact = sbml.createInitialAssignment()
+            exact.setSymbol(ids[x])
+            exact.setMath(libsbml.parseL3Formula(_formula(value, ids)))
+
+    for number, flow in enumerate(model.flows, 1):
+        reaction = sbml.createReaction()
+        reaction.setId(_identifier(f"flow_{number}", taken))
+        reaction.setReversible(False)
+        ends = {flow.source: reaction.createReactant, flow.target: reaction.createProduct}
+        for x in model.states:
+            if x in ends:
+                end = ends[x]()
+                end.setSpecies(ids[x])
+                end.setStoichiometry(1)
+                end.setConstant(True)
+            elif model.expand(flow.rate).has(x):
+                reaction.createModifier().setSpecies(ids[x])
+        reaction.createKineticLaw().setMath(libsbml.parseL3Formula(_formula(flow.rate, ids)))
+    return libsbml.writeSBMLToString(document)
+
+
+def _is_respelled(x: sp.Symbol) -> bool:
+    return not x.name.isascii() or x.name.lower() in _RESERVED.split()
+
+
+def _identifier(name: str, taken: set[str]) -> str:
+    spelt = (c if c.isascii() else unicodedata.name(c, "x").split()[-1].lower() for c in name)
+    word = re.sub(r"\W", "_", "".join(spelt))
+    while word in taken or word.lower() in _RESERVED.split():
+        word += "_"
+    taken.add(word)
+    return word
+
+
+def _label(item: Any, name: str, *notes: object) -> None:
+    # libSBML writes anything that looks like an entity unescaped, so & is escaped once more.
+    name, *lines = (_NOT_XML.sub(" ", str(s or "")).replace("&", "&amp;") for s in (name, *notes))
+    item.setName(name)
+    if body := "".join(f"<p>{escape(line)}</p>" for line in lines if line):
+        item.setNotes(f'<body xmlns="http://www.w3.org/1999/xhtml">{body}</body>')
+
+
+def _rounded(value: sp.Expr) -> float:
+    """libSBML writes 15 digits, and a double needs up to 17."""
+    return float(f"{float(value):.15g}")
+
+
+def _formula(expr: sp.Expr, ids: dict[sp.Symbol, str]) -> str:
+    if expr.is_Symbol:
+        return ids[expr]
+    if not expr.is_number:
+        parts = [_formula(part, ids) for part in expr.args]
+        if expr.func in _OPERATORS:
+            return f"({_OPERATORS[expr.func].join(parts)})"
+        return f"{ {sp.exp: 'exp', sp.log: 'ln'}[expr.func] }({parts[0]})"
+    head = _rounded(expr)
+    if head == float(expr):
+        return f"({head!r})"
+    if expr.is_Rational and max(abs(expr.p), expr.q) < 10**15:
+        return f"({expr.p}.0 / {expr.q}.0)"
+    return f"({head!r} + {float(expr) - head!r})"
