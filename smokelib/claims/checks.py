@@ -64,7 +64,8 @@ def listed(checks: Checks) -> list[Check]:
     return found
 
 
-def _symbolic(expr: Any) -> Side:
+def symbolic_side(expr: Any) -> Side:
+    """Write an expression, relation or matrix as one side of a check."""
     plain = str(expr.tolist() if isinstance(expr, sp.MatrixBase) else expr)
     if len(plain) > 4 * LONGEST_SHOWN:
         return Side(*["an expression too long to print"] * 2)
@@ -80,7 +81,9 @@ def _numeric(values: Any) -> Side:
     return Side(numbers.tolist(), f"${tex(numbers.tolist())}$")
 
 
-def _point(point: Mapping[sp.Symbol, sp.Expr]) -> str:
+def point_text(point: Mapping[sp.Symbol, sp.Expr]) -> str:
+    """Write a point as a list of equations in $LaTeX$."""
+
     def value(x: sp.Expr) -> str:
         return (
             tex(float(x)) if not x.is_Rational or exact(float(f"{float(x):.6g}")) == x else tex(x)
@@ -89,7 +92,7 @@ def _point(point: Mapping[sp.Symbol, sp.Expr]) -> str:
     return ", ".join(f"${tex(x)} = {value(point[x])}$" for x in sorted(point, key=str))
 
 
-def _values(at: Model | Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, sp.Expr]:
+def exact_point(at: Model | Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, sp.Expr]:
     """Make a point exact. Its entries may use one another, as an equilibrium uses parameters."""
     point = {x: exact(value) for x, value in (at.values if isinstance(at, Model) else at).items()}
     for _ in point:
@@ -120,12 +123,12 @@ def equal(printed: Any, derived: Any, what: str = "") -> Check:
     """Check exactly that two expressions, lists or matrices are the same function."""
     left, right = as_expression(printed), as_expression(derived)
     if getattr(left, "shape", ()) != getattr(right, "shape", ()):
-        return Check(False, "exact", True, what, _symbolic(left), _symbolic(right))
+        return Check(False, "exact", True, what, symbolic_side(left), symbolic_side(right))
     pairs = zip(left, right, strict=True) if left.is_Matrix else [(left, right)]
     same = all(a == b or decide(sp.Eq(a, b, evaluate=False)) is None for a, b in pairs)
     if not same and any(map(_rounded, (printed, derived))):
         raise Undecided("the sides differ, but one holds a rounded float. Use sympy.Rational.")
-    return Check(same, "exact", True, what, _symbolic(left), _symbolic(right))
+    return Check(same, "exact", True, what, symbolic_side(left), symbolic_side(right))
 
 
 def holds(relation: sp.Rel, what: str = "", *, given: Sequence[Any] = (), at: Any = None) -> Check:
@@ -135,9 +138,9 @@ def holds(relation: sp.Rel, what: str = "", *, given: Sequence[Any] = (), at: An
     Raises `Undecided` when neither a proof nor a counterexample is found.
     """
     relation, given = _relation(relation), [_relation(g) for g in given]
-    asserted = _symbolic(relation)
+    asserted = symbolic_side(relation)
     if at is not None:
-        point = _values(at)
+        point = exact_point(at)
         if not all(true_at(g, point) for g in given):
             raise Undecided(f"the point does not satisfy {given}.")
         sides = [sp.sympify(x.xreplace(point)) for x in relation.args if not x.is_number]
@@ -146,13 +149,13 @@ def holds(relation: sp.Rel, what: str = "", *, given: Sequence[Any] = (), at: An
         found = Side(found.value, " against ".join(f"${tex(x)}$" for x in found.value))
         return Check(true, "exact", False, what, asserted, found, drift(found.value))
     if given:
-        condition = ", ".join(_symbolic(g).text for g in given)
+        condition = ", ".join(symbolic_side(g).text for g in given)
         asserted = Side(f"{asserted.value} given {given}", f"{asserted.text} when {condition}")
     if (witness := decide(relation, given)) is None:
         proof = Side("true for all admissible values", "true for all admissible values")
         return Check(True, "exact", True, what, asserted, proof)
     found = Side(
-        f"false at {dict(sorted(witness.items(), key=str))}", f"false at {_point(witness)}"
+        f"false at {dict(sorted(witness.items(), key=str))}", f"false at {point_text(witness)}"
     )
     return Check(False, "exact", True, what, asserted, found)
 
@@ -166,7 +169,7 @@ def _is_hurwitz(matrix: sp.Matrix) -> bool:
 
 
 def _spectrum(J: sp.Matrix, at: Any, relation: str, what: str, true: Any) -> Check:
-    matrix = as_expression(J).xreplace(_values(at))
+    matrix = as_expression(J).xreplace(exact_point(at))
     if matrix.free_symbols:
         raise Undecided(f"{matrix.free_symbols} have no value at this point.")
     lead = eigenvalues(matrix)[0].real
@@ -204,12 +207,12 @@ def counterexample(*, at: Any, hypotheses: Sequence[Any], conclusion: Any, what:
 
     Raises `Undecided` if the point does not meet them.
     """
-    point = _values(at)
+    point = exact_point(at)
     met = [h if isinstance(h, Check) else holds(h, at=point) for h in hypotheses]
     if unmet := [str(check) for check in met if not check]:
         raise Undecided(f"this is no counterexample, since a hypothesis fails: {unmet[0]}")
     check = conclusion if isinstance(conclusion, Check) else holds(conclusion, at=point)
-    found = Side(check.derived.value, f"{check.derived.text} at {_point(point)}")
+    found = Side(check.derived.value, f"{check.derived.text} at {point_text(point)}")
     method = check.method if all(h.method == "exact" for h in met) else "numerical"
     return replace(check, general=False, method=method, what=what or check.what, derived=found)
 
