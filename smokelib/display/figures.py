@@ -12,10 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from smokelib.display.diagram import draw
-from smokelib.display.prose import publish, say, table
-from smokelib.dynamics.reproduction import r0
-from smokelib.dynamics.simulation import Run, simulate
-from smokelib.dynamics.steady import equilibria
+from smokelib.display.prose import publish, say
+from smokelib.dynamics.simulation import Run
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
 
@@ -91,26 +89,3 @@ def diagram(model: Model, *, caption: str = "**Transfer diagram.**") -> None:
     moves = [f"{f.source} to {f.target}" for f in model.flows if None not in (f.source, f.target)]
     key = "Shaded boxes are the infected states, and orange arrows are new cases."
     show(fig, caption=f"{caption} {key}", alt=f"Transfer diagram with flows {', '.join(moves)}.")
-
-
-def explore(model: Model, *, t_end: float, **values: float) -> None:
-    """Show R₀, the equilibria and a run at other values. `initial_S=5` sets a state."""
-    model = model.varied(**values)
-    say(f"At these values $R_0 = {tex(r0(model))}$, and the equilibria are:")
-    table(
-        [
-            *(f"${tex(x)}$" for x in model.states),
-            r"Largest $\operatorname{Re}\lambda$",
-            "Stability",
-        ],
-        [
-            [*e.state.values(), e.eigenvalues[0].real if e.eigenvalues else "", e.verdict]
-            for e in equilibria(model)
-        ],
-        digits=4,
-    )
-    fig, ax = figure()
-    trajectories(ax, simulate(model, t_end))
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))  # the curves could be anywhere
-    names = ", ".join(x.name for x in model.states)
-    show(fig, caption="**The run at these values.**", alt=f"{names} against time.")
