@@ -1,4 +1,4 @@
-"""Parse arithmetic into SymPy. Nothing is evaluated as code, and no name is special."""
+"""Parse arithmetic into SymPy. Nothing is evaluated as code, and no name is reserved."""
 
 import re
 import unicodedata
@@ -15,11 +15,30 @@ MAX_EXPONENT = 50
 MAX_TERMS = 5_000
 MAX_BITS = 4_000
 
-FUNCTIONS = {"exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt}
+TIME = sp.Symbol("t")
+FUNCTIONS = {
+    "exp": sp.exp,
+    "log": sp.log,
+    "ln": sp.log,
+    "sqrt": sp.sqrt,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "tanh": sp.tanh,
+}
 EXTREMES = {"max": sp.Max, "Max": sp.Max, "min": sp.Min, "Min": sp.Min}
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 _PASTED = str.maketrans("−–‐‑×·⋅∙∗÷⁄∕", "----*****///", "\u200b\u2060\ufeff\u00ad")
+_RELATIONS = {
+    **dict.fromkeys(["<=", "≤", "⩽", "≦"], sp.Le),
+    **dict.fromkeys([">=", "≥", "⩾", "≧"], sp.Ge),
+    **dict.fromkeys(["!=", "≠"], sp.Ne),
+    **dict.fromkeys(["==", "="], sp.Eq),
+    "<": sp.Lt,
+    ">": sp.Gt,
+}
+NO_DELAYS = "delays are not supported. An extra state, left at the rate 1/tau, comes close to one."
+NO_FRACTIONS = "derivatives of fractional order are not supported. Give the model of order 1."
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
@@ -30,15 +49,43 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_PASTED).strip()
 
 
-def parse(text: str, names: Mapping[str, sp.Expr]) -> sp.Expr:
-    """Read `text`, in which each of `names` stands for its value. Decimals become rationals."""
+def spelt(name: str) -> str:
+    """Write the Greek letters of a name in Latin ones: β1 is beta1, and Λ is Lambda."""
+
+    def word(letter: re.Match[str]) -> str:
+        latin = unicodedata.name(letter[0], "x").split()[-1].replace("LAMDA", "LAMBDA")
+        return latin.capitalize() if letter[0].isupper() else latin.lower()
+
+    return re.sub("[Α-Ωα-ω]", word, name)
+
+
+def parse(
+    text: str, names: Mapping[str, sp.Expr], *, timed: bool = False, printed: bool = False
+) -> sp.Expr:
+    """Read `text`, in which each of `names` stands for its value. Decimals become rationals.
+
+    If `timed`, `t` is time unless it is among `names`. If `printed`, the text is a paper's: β₁
+    may stand for `beta_1`, and a name that is still unknown becomes a symbol of its own.
+    """
     if len(text) > MAX_LENGTH:
         raise ModelError(f"the expression is longer than {MAX_LENGTH} characters. Split it up.")
-    parser = _Parser(_TOKEN.findall(normalise(text)), names)
+    parser = _Parser(_TOKEN.findall(normalise(text)), names, timed, printed)
     expr = parser.sum(0)
     if parser.ahead:
         raise parser.unexpected()
     return _bounded(expr)
+
+
+def parse_relation(
+    text: str, names: Mapping[str, sp.Expr], *, printed: bool = False
+) -> list[sp.Rel]:
+    """Read a comparison, or a chain such as `0 < q <= 1`, as unevaluated relations."""
+    parts = re.split(f"({'|'.join(_RELATIONS)})", normalise(text))
+    if len(parts) == 1:
+        raise ModelError("it compares nothing. Write a relation such as R0 > 1 or 0 < q <= 1.")
+    sides = [parse(side, names, printed=printed) for side in parts[::2]]
+    links = zip(sides[:-1], parts[1::2], sides[1:], strict=True)
+    return [_RELATIONS[sign](left, right, evaluate=False) for left, sign, right in links]
 
 
 def substitute(expr: sp.Expr, meanings: dict[sp.Expr, sp.Expr]) -> sp.Expr:
@@ -87,9 +134,13 @@ def _bounded(expr: sp.Expr) -> sp.Expr:
 class _Parser:
     """Recursive descent over sum > product > sign > power > atom."""
 
-    def __init__(self, tokens: list[str], names: Mapping[str, sp.Expr]) -> None:
+    def __init__(
+        self, tokens: list[str], names: Mapping[str, sp.Expr], timed: bool, printed: bool
+    ) -> None:
         self.tokens = tokens[::-1]
         self.names = names
+        self.timed = timed and "t" not in names
+        self.printed = printed
 
     @property
     def ahead(self) -> str:
@@ -106,7 +157,10 @@ class _Parser:
             return ModelError("',' is out of place. Write decimals with a point, as in 0.5.")
         if token[0].isalnum() or token == "(":
             return ModelError(f"an operator is missing before {token!r}. Write * for a product.")
-        return ModelError(f"{token!r} is out of place. Use numbers, names, + - * / ^ and brackets.")
+        cause = ": a name cannot hold a dot" if token[0] == "." else ""
+        return ModelError(
+            f"{token!r} is out of place{cause}. Use numbers, names, + - * / ^ and brackets."
+        )
 
     def sum(self, depth: int) -> sp.Expr:
         terms = [self.product(depth)]
@@ -146,13 +200,46 @@ class _Parser:
         if not NAME.fullmatch(token):
             raise self.unexpected()
         self.tokens.pop()
+        if self.ahead.startswith("."):
+            raise self.unexpected()
         if token in self.names:
+            self.skip_time(token)
             return self.names[token]
-        if self.ahead != "(":
-            raise ModelError(
-                f"the name {token!r} has no value. {suggest(token, self.names)} "
-                "A new name goes under [parameters]."
-            )
+        is_function = token in FUNCTIONS or token in EXTREMES
+        if self.ahead == "(" and (is_function or not self.printed):
+            return self.call(token, depth)
+        return self.undeclared(token)
+
+    def skip_time(self, name: str) -> None:
+        """Read S(t) as S, and refuse S(t - tau)."""
+        following = "".join(self.tokens[:-4:-1]).replace("[", "(").replace("]", ")")
+        if self.timed and following == "(t)":
+            del self.tokens[-3:]
+        elif self.timed and following == "(t-":
+            raise ModelError(f"{name}(t - …) is a delay, and {NO_DELAYS} For a product, write *.")
+
+    def undeclared(self, name: str) -> sp.Expr:
+        if self.printed:
+            key = spelt(name).replace("_", "")
+            alike = [other for other in self.names if spelt(other).replace("_", "") == key]
+            if len(alike) == 1:
+                return self.names[alike[0]]
+            if alike:
+                raise ModelError(f"{name!r} could be {' or '.join(alike)}. Write one of them.")
+        if name in ("pi", "π") and not {"pi", "π"} & {*self.names}:
+            return sp.pi
+        if self.printed or self.timed and name == "t":
+            return sp.Symbol(name)
+        if name == "t":
+            raise ModelError("the time t can stand only in a rate or a definition.")
+        raise ModelError(
+            f"the name {name!r} has no value. {suggest(name, self.names)} "
+            "A new name goes under [parameters]."
+        )
+
+    def call(self, token: str, depth: int) -> sp.Expr:
+        if token.lower() in ("delay", "lag", "lagvalue", "past"):
+            raise ModelError(f"{token}(…) is a delay, and {NO_DELAYS}")
         if token in EXTREMES:
             arguments: list[sp.Expr] = []
             while self.take("," if arguments else "("):

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from smokelib.errors import ModelError, suggest
-from smokelib.models.expressions import exact, normalise, parse
+from smokelib.models.expressions import TIME, exact, normalise, parse
 from smokelib.models.notation import tex
 
 Values = Mapping[sp.Symbol, sp.Expr]
@@ -63,6 +63,7 @@ class Model:
     events: tuple[str, ...] = ()  # SBML events, which the flows leave out
     notes: tuple[str, ...] = ()  # how the file was read, where it left a choice
     claims: tuple[Mapping[str, Any], ...] = ()
+    assumptions: tuple[sp.Rel, ...] = ()  # what the paper takes to hold throughout
 
     def __post_init__(self) -> None:
         for symbol, value in [*self.values.items(), *self.initial.items()]:
@@ -76,6 +77,7 @@ class Model:
     def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
         """Return the symbols of states, parameters or definitions, named with spaces between."""
         known = [*self.states, *self.values, *self.definitions]
+        known += [] if self.time is None else [self.time]
         return tuple(_lookup(name, known, "name") for name in names.split())
 
     def expand(self, expr: Any) -> Any:
@@ -126,10 +128,18 @@ class Model:
             values.pop(symbol, None)
             definitions.pop(symbol, None)
             if isinstance(meaning, str):
-                definitions[symbol] = parse(meaning, {x.name: x for x in [*self.states, *values]})
+                names = {x.name: x for x in [*self.states, *values]}
+                definitions[symbol] = parse(meaning, names, timed=TIME not in self.definitions)
             else:
                 values[symbol] = exact(meaning)
-        return replace(self, values=values, definitions=definitions)
+        return replace(self, values=values, definitions=definitions).with_time()
+
+    def with_time(self) -> Model:
+        """Return the model with `time` set if, and only if, a rate depends on it."""
+        time = self.time or TIME
+        declared = time in self.states or time in self.values or time in self.definitions
+        timed = not declared and any(self.expand(flow.rate).has(time) for flow in self.flows)
+        return replace(self, time=time if timed else None)
 
     def using(self, name: str) -> Model:
         """Return the model with one of its file's named parameter sets applied."""

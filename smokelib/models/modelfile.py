@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -11,25 +10,42 @@ from typing import Any
 import sympy as sp
 
 from smokelib.algebra.deadline import within
-from smokelib.errors import ModelError, SolverError, suggest
-from smokelib.models.expressions import NAME, normalise, parse, substitute
+from smokelib.errors import ModelError, SolverError
+from smokelib.models.claimlist import KINDS, read_claims
+from smokelib.models.expressions import (
+    NAME,
+    NO_DELAYS,
+    NO_FRACTIONS,
+    normalise,
+    parse,
+    parse_relation,
+    substitute,
+)
+from smokelib.models.fields import (
+    check_name,
+    known,
+    place,
+    read_formula,
+    read_number,
+    read_pair,
+    read_table,
+    read_text,
+    typed,
+)
 from smokelib.models.model import Flow, Model, ParameterSet
 from smokelib.models.tomltext import read_toml
 
 FORMAT = 1
 MAX_BYTES = 200_000
 MAX_STATES = 60
-MAX_ENTRIES = 500
 MAX_SECONDS = 5
 PAPERS = ("zaman2011", "huo2013", "plsq_education", "xiao2018", "habte")
 PAPER_FILES = Path(__file__).parents[1] / "papers"
 
 _KEYS = (
     "format name description states infected flows definitions parameters initial free "
-    "sets bounds descriptions units layout paper"
+    "sets bounds descriptions units layout paper claims assume"
 )
-_KINDS = {str: "text in quotes", list: "a list in [ ]", dict: "a table", bool: "true or false"}
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def load(source: str | Path) -> Model:
@@ -44,112 +60,79 @@ def load(source: str | Path) -> Model:
         if len(raw) > MAX_BYTES:
             raise ModelError(f"the file is larger than the limit of {MAX_BYTES} bytes.")
         try:
-            return within(MAX_SECONDS, "reading", lambda: _model(read_toml(raw), path.stem))
+            return within(MAX_SECONDS, "reading", lambda: _model(raw, path.stem))
         except SolverError as error:
             raise ModelError(str(error)) from None
         except RecursionError:
             raise ModelError("its brackets or definitions nest too deeply. Flatten them.") from None
 
 
-@contextmanager
-def place(where: str) -> Iterator[None]:
-    """Say where an error arose, with nothing in the message that a terminal would obey."""
-    try:
-        yield
-    except ModelError as error:
-        raise ModelError(_CONTROL.sub("?", f"{where}: {error}")) from None
-
-
-def _typed(value: Any, kind: type) -> Any:
-    if value is None:
-        raise ModelError(f"it is missing. Add it, as {_KINDS[kind]}.")
-    if not isinstance(value, kind):
-        raise ModelError(f"expected {_KINDS[kind]}, found {str(value)[:40]!r}.")
-    if kind in (list, dict) and len(value) > MAX_ENTRIES:  # type: ignore[arg-type]
-        raise ModelError(f"it has more than the limit of {MAX_ENTRIES} entries.")
-    return value
-
-
-def _known(name: Any, choices: Iterable[str], kind: str) -> str:
-    name, choices = normalise(_typed(name, str)), list(choices)
-    if name not in choices:
-        raise ModelError(f"there is no {kind} {name[:40]!r}. {suggest(name, choices)}")
-    return name
-
-
-def _table(data: Mapping[str, Any], key: str, read: Any, among: Any = None) -> dict[str, Any]:
-    """Read each entry of an optional table. Keys must be `among` some names, if given."""
-    entries = {}
-    with place(f"[{key}]"):
-        for name, value in _typed(data.get(key, {}), dict).items():
-            name = normalise(name) if among is None else _known(name, among, "name")
-            if name in entries:
-                raise ModelError(f"{name!r} is given twice. Remove one.")
-            with place(name):
-                entries[name] = read(value)
-    return entries
-
-
-def _text(value: Any) -> str:
-    return _CONTROL.sub(" ", _typed(value, str))
-
-
-def _formula(value: Any) -> str:
-    if isinstance(value, float) and not abs(value) < float("inf"):
-        raise ModelError(f"{value} is not a finite number. Give a value such as 0.5.")
-    return repr(value) if type(value) in (int, float) else _text(value)
-
-
-def _number(value: Any) -> sp.Expr:
-    with suppress(ModelError):
-        number = parse(_formula(value), {})
-        if number == 0 or 1e-100 <= abs(number) <= 1e100:
-            return number
-    raise ModelError(
-        f"{str(value)[:40]!r} is not a finite number of size 1e-100 to 1e100. Write 0.5, 2e-3 or "
-        '"1/70". A formula with names in it goes under [definitions].'
-    )
-
-
-def _pair(value: Any) -> tuple[float, float]:
-    if len(_typed(value, list)) != 2 or not all(type(x) in (int, float) for x in value):
-        raise ModelError("expected two numbers, such as [0, 1].")
-    return value[0], value[1]
-
-
 def _keyed(table: Mapping[str, Any]) -> dict[sp.Symbol, Any]:
     return {sp.Symbol(name): value for name, value in table.items()}
 
 
-def _model(data: dict[str, Any], stem: str) -> Model:
-    if data.get("format", FORMAT) != FORMAT:
-        raise ModelError(f"format {data['format']!r} is not format {FORMAT}. Upgrade smokelib.")
-    # TOML files a key under the table header above it, which is seldom what was meant.
-    for table in [x for x in data.values() if isinstance(x, dict)]:
+def _lifted(data: dict[str, Any]) -> dict[str, Any]:
+    """Move up each list that TOML filed under the table header above it."""
+    tables = [x for x in data.values() if isinstance(x, dict)]
+    for table in tables:
         for key in ("states", "infected", "flows"):
             if key not in data and isinstance(table.get(key), list):
                 data[key] = table.pop(key)
+    if isinstance(data.get("sets"), dict):
+        tables += data["sets"].values()
+        tables += [
+            x for one in data["sets"].values() if isinstance(one, dict) for x in one.values()
+        ]
+    for key in ("flows", "claims"):
+        tables += data[key][-1:] if isinstance(data.get(key), list) else []
+    # [paper] takes any key, so these two are told by their contents.
+    shapes = {
+        "claims": lambda item: isinstance(item, dict) and any(kind in item for kind in KINDS),
+        "assume": lambda item: isinstance(item, str) and re.search("[<>=≤≥≠⩽⩾]", item),
+    }
+    for key, fits in shapes.items():
+        for table in tables:
+            found = table.get(key) if isinstance(table, dict) else None
+            if key not in data and isinstance(found, list) and any(map(fits, found)):
+                data[key] = table.pop(key)
+    return data
+
+
+def _check_keys(data: Mapping[str, Any]) -> None:
     for key in data:
-        _known(key, _KEYS.split(), "key")
+        if re.search("^orders?$|fractional|caputo", key.lower()):
+            raise ModelError(f"{key[:40]}: {NO_FRACTIONS}")
+        if re.fullmatch("(delay|lag)s?", key.lower()):
+            raise ModelError(f"{key}: {NO_DELAYS}")
+        known(key, _KEYS.split(), "key")
+
+
+def _model(raw: bytes, stem: str) -> Model:
+    data = read_toml(raw)
+    if data.get("format", FORMAT) != FORMAT:
+        raise ModelError(f"format {data['format']!r} is not format {FORMAT}. Upgrade smokelib.")
+    _check_keys(_lifted(data))
     with place("states"):
-        states = [normalise(_text(name)) for name in _typed(data.get("states"), list)]
+        states = [
+            check_name(normalise(read_text(name))) for name in typed(data.get("states"), list)
+        ]
         if not 0 < len(states) <= MAX_STATES:
             raise ModelError(f"a model has from 1 to {MAX_STATES} states, not {len(states)}.")
     with place("infected"):
-        infected = [_known(name, states, "state") for name in _typed(data.get("infected"), list)]
+        infected = [known(name, states, "state") for name in typed(data.get("infected"), list)]
         if not infected or len(set(infected)) < len(infected):
             raise ModelError("list each infected state once, and at least one.")
-    values = _table(data, "parameters", _number)
-    formulas = _table(data, "definitions", _formula)
+    values = read_table(data, "parameters", read_number)
+    formulas = read_table(data, "definitions", read_formula)
     symbols = _declare([*states, *values, *formulas])
     written_out = _write_out(formulas, symbols)
 
     def expression(value: Any) -> sp.Expr:
-        parse(_formula(value), written_out)  # the limits apply with definitions written out
-        return parse(_formula(value), symbols)
+        parse(read_formula(value), written_out, timed=True)  # the limits apply to the whole
+        return parse(read_formula(value), symbols, timed=True)
 
     with place("flows"):
-        entries = _typed(data.get("flows"), list)
+        entries = typed(data.get("flows"), list)
     flows = []
     for number, entry in enumerate(entries, 1):
         with place(f"flow {number}"):
@@ -158,7 +141,7 @@ def _model(data: dict[str, Any], stem: str) -> Model:
         raise ModelError("flows: none is marked as new cases. Add `new = true` to the infection.")
 
     constants = {name: symbols[name] for name in symbols if name not in states}
-    bounds = _table(data, "bounds", _pair, symbols)
+    bounds = read_table(data, "bounds", read_pair, symbols)
     for name, value in values.items():
         if value < 0 and name not in bounds:
             raise ModelError(
@@ -166,25 +149,31 @@ def _model(data: dict[str, Any], stem: str) -> Model:
                 f"add {name} = [-inf, inf] under [bounds]."
             )
     with place("name"):
-        name = _text(data.get("name", stem))
+        name = read_text(data.get("name", stem))
     model = Model(
         name=name,
         states=tuple(map(sp.Symbol, states)),
         infected=tuple(map(sp.Symbol, infected)),
         flows=tuple(flows),
         values=_keyed(values),
-        definitions=_keyed({name: parse(text, symbols) for name, text in formulas.items()}),
-        free=_keyed(_table(data, "free", lambda x: parse(_formula(x), constants), states)),
-        sets=_table(data, "sets", lambda entry: _set(entry, states, constants)),
+        definitions=_keyed({name: expression(text) for name, text in formulas.items()}),
+        free=_keyed(read_table(data, "free", lambda x: parse(read_formula(x), constants), states)),
+        sets=read_table(data, "sets", lambda entry: _set(entry, states, constants)),
         bounds=bounds,
-        descriptions=_table(data, "descriptions", _text, symbols),
-        units=_table(data, "units", _text, ["time", "population", *symbols]),
-        layout=_table(data, "layout", _pair, states),
-        paper=_table(data, "paper", lambda value: value),
+        descriptions=read_table(data, "descriptions", read_text, symbols),
+        units=read_table(data, "units", read_text, ["time", "population", *symbols]),
+        layout=read_table(data, "layout", read_pair, states),
+        paper=read_table(data, "paper", lambda value: value),
+        assumptions=_assumptions(data.get("assume", []), symbols),
     )
-    initial = _keyed(_table(data, "initial", _number, states))
+    initial = _keyed(read_table(data, "initial", read_number, states))
     with place("[initial]"):
-        model = replace(model, initial=initial)
+        model = replace(model, initial=initial).with_time()
+    model = replace(model, notes=(*model.notes, *_undeclared(model)))
+    if "claims" in data:
+        # Read again with each decimal as text, since 2.50 claims more than 2.5.
+        entries = _lifted(read_toml(raw, decimals=str))["claims"]
+        model = replace(model, claims=read_claims(entries, states, model.sets))
     _evaluate(model)
     for name in model.sets:
         with place(f"[sets.{name}]"):
@@ -192,13 +181,30 @@ def _model(data: dict[str, Any], stem: str) -> Model:
     return model
 
 
+def _assumptions(entries: Any, symbols: Mapping[str, sp.Symbol]) -> tuple[sp.Rel, ...]:
+    relations = []
+    with place("assume"):
+        for entry in [entries] if isinstance(entries, str) else typed(entries, list):
+            with place(repr(read_text(entry)[:60])):
+                relations += parse_relation(entry, symbols)
+    return tuple(relations)
+
+
+def _undeclared(model: Model) -> Iterator[str]:
+    """Say how t and pi were read, since either may be a parameter that was forgotten."""
+    if model.time is not None:
+        yield "t is read as time, since the file gives it no value."
+    waves = dict.fromkeys(model.rhs.atoms(sp.sin, sp.cos), sp.Dummy())
+    if model.rhs.xreplace(waves).has(sp.pi):
+        yield "pi is read as 3.14159…, since the file gives it no value."
+
+
 def _evaluate(model: Model) -> None:
     """Put the values in, since a parameter can hide a huge exponent or a division by zero."""
     meanings = {**model.values, **model.definitions}
     for number, flow in enumerate(model.flows, 1):
         with place(f"flow {number}, at the given values"):
-            if substitute(flow.rate, meanings).has(sp.Max, sp.Min):
-                raise ModelError("max and min of a state have no derivative. Use a smooth rate.")
+            substitute(flow.rate, meanings)
     for x, formula in model.free.items():
         with place(f"[free]: {x}"):
             value = substitute(formula, meanings)
@@ -210,9 +216,7 @@ def _evaluate(model: Model) -> None:
 
 def _declare(names: list[str]) -> dict[str, sp.Symbol]:
     for name in names:
-        if not NAME.fullmatch(name):
-            raise ModelError(f"{name[:40]!r} cannot be a name. Use letters, digits and _.")
-        if names.count(name) > 1:
+        if names.count(check_name(name)) > 1:
             raise ModelError(f"{name!r} is declared twice. Rename one of them.")
     return {name: sp.Symbol(name) for name in names}
 
@@ -224,7 +228,7 @@ def _write_out(formulas: Mapping[str, str], symbols: Mapping[str, sp.Symbol]) ->
         for name in TopologicalSorter(uses).static_order():
             if name in formulas:
                 with place(f"[definitions]: {name}"):
-                    meanings[name] = parse(formulas[name], meanings)
+                    meanings[name] = parse(formulas[name], meanings, timed=True)
     except CycleError as error:
         circle = " → ".join(error.args[1])
         raise ModelError(f"[definitions]: {circle} is circular. Break the circle.") from None
@@ -232,17 +236,17 @@ def _write_out(formulas: Mapping[str, str], symbols: Mapping[str, sp.Symbol]) ->
 
 
 def _flow(entry: Any, states: list[str], infected: list[str], expression: Any) -> Flow:
-    for key in _typed(entry, dict):
-        _known(key, ["from", "to", "rate", "new"], "key")
+    for key in typed(entry, dict):
+        known(key, ["from", "to", "rate", "new"], "key")
     ends: dict[str, sp.Symbol] = {}
     for key in ("from", "to"):
         if key in entry:
             with place(key):
-                ends[key] = sp.Symbol(_known(entry[key], states, "state"))
+                ends[key] = sp.Symbol(known(entry[key], states, "state"))
     if ends.get("from") == ends.get("to"):
         raise ModelError("it moves nobody. Give `from`, `to`, or two different states.")
     with place("new"):
-        new = _typed(entry.get("new", False), bool)
+        new = typed(entry.get("new", False), bool)
         if new and ends.get("to") not in map(sp.Symbol, infected):
             raise ModelError(f"new cases must go to an infected state: {', '.join(infected)}.")
     with place(f"rate {str(entry['rate'])[:60]!r}" if "rate" in entry else "rate"):
@@ -250,12 +254,14 @@ def _flow(entry: Any, states: list[str], infected: list[str], expression: Any) -
 
 
 def _set(entry: Any, states: list[str], constants: Iterable[str]) -> ParameterSet:
-    for key in _typed(entry, dict):
-        _known(key, ["at", "parameters", "initial", "reading", "inferred"], "key")
+    for key in typed(entry, dict):
+        known(key, ["at", "parameters", "initial", "reading", "inferred"], "key")
     return ParameterSet(
-        at=_text(entry.get("at", "")),
-        parameters=_keyed(_table(entry, "parameters", _number, constants)),
-        initial=_keyed(_table(entry, "initial", _number, states)),
-        reading=_table(entry, "reading", lambda x: x if type(x) is str else _number(x), constants),
-        inferred=_table(entry, "inferred", _text, [*states, *constants]),
+        at=read_text(entry.get("at", "")),
+        parameters=_keyed(read_table(entry, "parameters", read_number, constants)),
+        initial=_keyed(read_table(entry, "initial", read_number, states)),
+        reading=read_table(
+            entry, "reading", lambda x: x if type(x) is str else read_number(x), constants
+        ),
+        inferred=read_table(entry, "inferred", read_text, [*states, *constants]),
     )

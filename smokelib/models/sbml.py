@@ -11,6 +11,7 @@ from smokelib.models.model import Model, initial_values
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _RESERVED = "time pi avogadro exponentiale true false inf infinity nan notanumber"
+_FUNCTIONS = {sp.log: "ln", sp.Max: "max", sp.Min: "min"}  # the others keep SymPy's names
 _OPERATORS = {sp.Add: " + ", sp.Mul: " * ", sp.Pow: " ^ "}
 
 
@@ -101,12 +102,12 @@ def _rounded(value: sp.Expr) -> float:
 
 def _formula(expr: sp.Expr, ids: dict[sp.Symbol, str]) -> str:
     if expr.is_Symbol:
-        return ids[expr]
+        return ids.get(expr, "time")  # the one symbol that is not declared
     if not expr.is_number:
         parts = [_formula(part, ids) for part in expr.args]
         if expr.func in _OPERATORS:
             return f"({_OPERATORS[expr.func].join(parts)})"
-        return f"{ {sp.exp: 'exp', sp.log: 'ln'}[expr.func] }({parts[0]})"
+        return f"{_FUNCTIONS.get(expr.func, expr.func.__name__)}({', '.join(parts)})"
     head = _rounded(expr)
     if head == float(expr):
         return f"({head!r})"

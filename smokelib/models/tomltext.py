@@ -22,9 +22,9 @@ _REPAIRS: list[tuple[str, Any]] = [
 ]
 
 
-def read_toml(raw: bytes) -> dict[str, Any]:
+def read_toml(raw: bytes, decimals: Any = float) -> dict[str, Any]:
     """Decode and parse a file. Valid TOML is never altered, and an error names its line."""
-    return _toml(_decode(raw))
+    return _toml(_decode(raw), decimals)
 
 
 def _decode(raw: bytes) -> str:
@@ -43,14 +43,14 @@ def _decode(raw: bytes) -> str:
         raise ModelError(f"line {line} is not Unicode text. Save the file as UTF-8.") from None
 
 
-def _toml(text: str) -> dict[str, Any]:
+def _toml(text: str, decimals: Any) -> dict[str, Any]:
     with suppress(ValueError):
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=decimals)
     repaired = text + "\n"
     for pattern, repair in _REPAIRS:
         repaired = re.sub(f"{_QUOTED}|{pattern}", partial(_repair, repair), repaired)
     try:
-        return tomllib.loads(repaired)
+        return tomllib.loads(repaired, parse_float=decimals)
     except ValueError as error:
         cause = str(error).partition(" (at ")[0]
         lines, at = text.rstrip().split("\n"), re.search(r"at line (\d+)", str(error))

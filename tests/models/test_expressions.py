@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 from smokelib import ModelError
-from smokelib.models.expressions import exact, parse
+from smokelib.models.expressions import exact, parse, parse_relation
 
 a, b, c, β1 = sp.symbols("a b c β1")
 NAMES = {x.name: x for x in (a, b, c, β1)}
@@ -71,6 +71,33 @@ def test_arithmetic(text, expected):
 def test_a_wrong_expression_names_its_cause(text, message):
     with pytest.raises(ModelError, match=message):
         parse(text, NAMES)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a > 1", [a > 1]),
+        ("a <= b", [a <= b]),
+        ("a ≥ b/c", [a >= b / c]),
+        ("0 < a < 1", [sp.Lt(0, a), a < 1]),
+        ("a = b", [sp.Eq(a, b)]),
+        ("a ≠ b", [sp.Ne(a, b)]),
+        ("2 > 1", [sp.Gt(2, 1, evaluate=False)]),
+    ],
+)
+def test_relations(text, expected):
+    assert parse_relation(text, NAMES) == expected
+
+
+def test_a_printed_formula_may_spell_names_its_own_way():
+    beta_1, lam, big, delta = sp.symbols("beta_1 lambda Lambda δ")
+    names = {x.name: x for x in (beta_1, lam, big)}
+    assert parse("β₁*λ/(Λ + δ)", names, printed=True) == beta_1 * lam / (big + delta)
+    assert parse("beta1", NAMES, printed=True) == β1
+    with pytest.raises(ModelError, match="could be beta_1 or β1"):
+        parse("beta1", names | NAMES, printed=True)
+    with pytest.raises(ModelError, match="operator is missing"):
+        parse("δ(1 - λ)", names, printed=True)
 
 
 def test_the_limits_themselves_are_allowed():

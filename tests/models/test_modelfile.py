@@ -77,6 +77,36 @@ def test_a_parameter_set(read):
     assert sl.r0(model.using("a")) == pytest.approx(5.625 * 2)
 
 
+def test_t_is_time_unless_the_file_defines_it(read):
+    t = sp.Symbol("t")
+    seasonal = edited("gamma*S", "gamma*(1 + cos(2*pi*t))*S(t)")
+    model = read(seasonal)
+    assert model.time == t and model.notes == (
+        "t is read as time, since the file gives it no value.",
+    )
+    gamma, S = model.symbols("gamma S")
+    assert model.flows[2].rate == gamma * (1 + sp.cos(2 * sp.pi * t)) * S
+    assert read(edited("gamma*S", "t*S").replace("gamma", "t")).time is None
+    assert read(edited("[definitions]", '[definitions]\nunused = "t"')).time is None
+    assert sl.load(RELAPSE).reading(gamma="exp(-t)").time == t
+    assert sl.load(RELAPSE).reading(gamma="exp(-t)").reading(gamma=1).time is None
+
+
+def test_a_pi_that_may_be_a_forgotten_parameter_is_noted(read):
+    assert "3.14159" in read(edited("mu*N", "pi")).notes[0]
+
+
+def test_a_state_may_be_capped_or_raised_to_a_named_power(read):
+    gamma, S, alpha = sp.symbols("gamma S alpha")
+    rate = read(edited("gamma*S", "min(gamma*S^alpha, 5)")).flows[2].rate
+    assert rate.doit() == sp.Min(gamma * S**alpha, 5)
+
+
+def test_assumptions(read):
+    mu, alpha = sp.symbols("mu alpha")
+    assert read(TEXT + 'assume = ["mu < alpha ≤ 1"]').assumptions == (mu < alpha, alpha <= 1)
+
+
 DOUBLING = "".join(f'd{i + 1} = "d{i}/(1 + d{i})"\n' for i in range(40))
 MANY_STATES = str([f"x{i}" for i in range(61)])
 
@@ -100,7 +130,15 @@ WRONG = [
     (', rate = "gamma*S"', "", "flow 3: rate", "missing", "Add it"),
     ("gamma*S", "open('x')", "flow 3", "'open' is not a function", "exp, log"),
     ("gamma*S", "S.func", "flow 3", "'.' is out of place", "Use numbers, names"),
-    ("gamma*S", "min(S, 5)", "flow 3", "no derivative", "smooth rate"),
+    ("gamma*S", "gamma*S(t - 2)", "flow 3", "S(t - …) is a delay", "An extra state"),
+    ("gamma*S", "delay(S, 2)", "flow 3", "delays are not supported", "An extra state"),
+    ("name =", "order = 0.9\nname =", "order", "fractional order", "order 1"),
+    ("alpha = 0.1", "rec.rate = 0.1", "[parameters]", "cannot hold a dot", "Write rec_rate"),
+    ('"P", "S", "Q"]', '"P", "S", "q.n"]', "states", "cannot hold a dot", "Write q_n"),
+    ("gamma*S", "rec.rate*S", "flow 3", "cannot hold a dot", "Use numbers, names"),
+    ("P = 1000", 'P = "t"', "[free]: P", "the time t", "only in a rate"),
+    ("name =", 'assume = ["mu < nu"]\nname =', "assume: 'mu < nu'", "'nu' has no", "Choose"),
+    ("name =", 'assume = ["mu"]\nname =', "assume", "compares nothing", "such as R0 > 1"),
     ("gamma*S", "S/(gamma - 2*alpha)", "flow 3, at the given", "not a finite", "division by zero"),
     ("gamma*S", "S^(900*gamma)", "flow 3, at the given", "exponents pass the limit", "Rescale"),
     (", new = true", "", "flows", "none is marked", "Add `new = true`"),

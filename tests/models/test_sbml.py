@@ -85,6 +85,16 @@ def test_no_name_is_special(awkward):
     assert (ids["beta"], ids["β"], ids["time_"]) == ("beta", "beta_", "time_")
 
 
+def test_time_waves_and_caps_are_exported(tmp_path):
+    rate = "min(Σ, 1/2)*max(1, 2*cos(t)) + tanh(Σ)*sin(t)^2"
+    (tmp_path / "m.toml").write_text(AWKWARD.replace("2^(-time)*Σ", rate), encoding="utf-8")
+    runner = roadrunner.RoadRunner(to_sbml(load(tmp_path / "m.toml")))
+    runner.model.setTime(0.5)
+    x = 1 / 3
+    expected = x**0.9 * math.log(6) / 3 + x * 2 * math.cos(0.5) + math.tanh(x) * math.sin(0.5) ** 2
+    assert runner["flow_3"] == pytest.approx(expected)
+
+
 def test_values_survive_to_the_last_bit(awkward):
     runner = roadrunner.RoadRunner(to_sbml(awkward))
     assert runner["exp"] == 1 / 70
