@@ -39,8 +39,8 @@ def execute(source: Path, copy: Path, parameters: Mapping[str, Any] | None = Non
 
         try:
             return papermill.execute_notebook(
-                source,
-                copy,
+                _literal(source),
+                _literal(copy),
                 dict(parameters or {}),
                 kernel_name="python3",
                 kernel_manager_class=Kernel,
@@ -57,6 +57,11 @@ def execute(source: Path, copy: Path, parameters: Mapping[str, Any] | None = Non
             raise SmokelibError(f"{source.name} failed in {place}:\n    {code}\n{cause}") from None
         except (RuntimeError, TimeoutError, ValueError) as error:  # a dead kernel, or broken JSON
             raise SmokelibError(f"{source.name} could not be run: {error}") from None
+
+
+def _literal(path: Path) -> str:
+    """Escape the braces in a path, which papermill reads as a template."""
+    return str(path.absolute()).replace("{", "{{").replace("}", "}}")
 
 
 def execute_all(paths: Sequence[Path]) -> dict[Path, NotebookNode]:

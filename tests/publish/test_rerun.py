@@ -17,6 +17,7 @@ def sources():
     return {path: path.read_bytes() for path in [*files, SOURCE / "book/claims.json"]}
 
 
+@pytest.mark.slow
 def test_other_values_reach_the_last_section_and_no_claim(tmp_path, claims, hostile_jupyter):
     before = sources()
     command = [sys.executable, "-m", "smokelib", "run", "xiao2018", "--out", str(tmp_path)]
@@ -29,6 +30,20 @@ def test_other_values_reach_the_last_section_and_no_claim(tmp_path, claims, host
     checked = [ledger.Claim(**data[ledger.MIME_TYPE]) for data in shown if ledger.MIME_TYPE in data]
     assert ledger.differences([c for c in claims if c.paper == "xiao2018"], checked) == []
     assert sources() == before
+
+
+@pytest.mark.slow
+def test_braces_in_a_path_are_no_template(tmp_path, monkeypatch):
+    source = tmp_path / "{gamma} {"
+    (source / "notebooks").mkdir(parents=True)
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("6 * 7")])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
+    nbformat.write(notebook, source / "notebooks/small.ipynb")
+    monkeypatch.setattr(rerun, "SOURCE", source)
+    monkeypatch.chdir(tmp_path)
+    assert main(["run", "small", "--out", "o{x}"]) == 0
+    (shown,) = outputs(nbformat.read(tmp_path / "o{x}/rerun/small.ipynb", 4))
+    assert shown.data["text/plain"] == "42"
 
 
 @pytest.mark.parametrize("paper", PAPERS)
