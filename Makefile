@@ -1,35 +1,48 @@
 PYTHON ?= python3
 BIN = .venv/bin
-READY = .venv/.ready
+INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock
 
-.PHONY: book pdf test bench lab lock
+.PHONY: book pdf test quick bench lab lock
 
-book: $(READY)
+book: .venv/.has-book
 	$(BIN)/smokelib build $(FLAGS)
 
-pdf: $(READY)
+pdf: .venv/.has-pdf
 	$(BIN)/smokelib build --pdf $(FLAGS)
 
-test: $(READY)
+test: .venv/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest
 
-bench: $(READY)
-	$(BIN)/python tests/benchmarks/bench_sweep.py
-	$(BIN)/python tests/benchmarks/bench_build.py
+quick: .venv/.has-test
+	$(BIN)/pytest -m "not slow" --ignore tests/publish $(FLAGS)
 
-lab: $(READY)
+# A missed target fails the run, but only after every benchmark has had its turn.
+bench: .venv/.has-bench
+	@status=0; for name in sweep build pages explorer; do \
+		$(BIN)/python tests/benchmarks/bench_$$name.py || status=1; \
+	done; exit $$status
+
+lab: .venv/.has-lab
 	$(BIN)/jupyter lab notebooks
 
-lock: $(READY)
+lock: .venv/.has-uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 -o requirements.lock
 
-# Without compiled bytecode each kernel starts twice as slowly.
-$(READY): requirements.lock pyproject.toml
+.venv/.has-uv: requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock -e .
+	touch $@
+
+# Without compiled bytecode each kernel starts twice as slowly.
+.venv/.has-book: .venv/.has-uv pyproject.toml
+	$(INSTALL) --compile-bytecode -e .
+	touch $@
+
+# Any other target adds the extra of its own name, from pyproject.toml.
+.venv/.has-%: .venv/.has-book
+	$(INSTALL) --compile-bytecode -e ".[$*]"
 	touch $@
