@@ -41,5 +41,6 @@ def test_the_citation_file_matches_the_package():
     citation = yaml.safe_load((SOURCE / "CITATION.cff").read_text("utf-8"))
     project = tomllib.loads((SOURCE / "pyproject.toml").read_text("utf-8"))["project"]
     assert citation["version"] == project["version"]
-    assert " AND ".join(citation["license"]) == project["license"]
+    assert "license" not in citation  # one would cover everything, and a list means "or"
+    assert " AND ".join(part["license"] for part in citation["references"]) == project["license"]
     assert {"cff-version", "message", "title", "authors"} <= citation.keys()
