@@ -64,6 +64,7 @@ class Model:
     notes: tuple[str, ...] = ()  # how the file was read, where it left a choice
     claims: tuple[Mapping[str, Any], ...] = ()
     assumptions: tuple[sp.Rel, ...] = ()  # what the paper takes to hold throughout
+    equations: Values = field(default_factory=dict)  # as typed, if the flows were read from them
 
     def __post_init__(self) -> None:
         for symbol, value in [*self.values.items(), *self.initial.items()]:
@@ -132,7 +133,21 @@ class Model:
                 definitions[symbol] = parse(meaning, names, timed=TIME not in self.definitions)
             else:
                 values[symbol] = exact(meaning)
-        return replace(self, values=values, definitions=definitions).with_time()
+        model = replace(self, values=values, definitions=definitions).with_time()
+        if meanings and self._follows_equations and not model._follows_equations:
+            raise ModelError(
+                f"{', '.join(meanings)} was written out to find the flows of the equations. "
+                "Give the other reading under [sets], or change the file."
+            )
+        return model
+
+    @cached_property
+    def _follows_equations(self) -> bool:
+        """Whether there are typed equations, and the flows still add up to them."""
+        return tuple(self.equations) == self.states and all(
+            sp.expand_mul(self.expand(self.equations[x]) - side) == 0
+            for x, side in zip(self.states, self.rhs, strict=True)
+        )
 
     def with_time(self) -> Model:
         """Return the model with `time` set if, and only if, a rate depends on it."""
@@ -159,6 +174,7 @@ class Model:
             gains = [f"+ {_term(f.rate)}" for f in self.flows if f.target == x]
             losses = [f"- {_term(f.rate)}" for f in self.flows if f.source == x]
             side = " ".join(gains + losses).removeprefix("+ ") or "0"
+            side = tex(self.equations[x]) if self._follows_equations else side
             rows.append(rf"\frac{{\mathrm{{d}}{tex(x)}}}{{\mathrm{{d}}t}} &= {side}")
         rows += [f"{tex(name)} &= {tex(expr)}" for name, expr in self.definitions.items()]
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}$$"

@@ -12,6 +12,7 @@ import sympy as sp
 from smokelib.algebra.deadline import within
 from smokelib.errors import ModelError, SolverError
 from smokelib.models.claimlist import KINDS, read_claims
+from smokelib.models.equations import with_equations
 from smokelib.models.expressions import (
     NAME,
     NO_DELAYS,
@@ -43,8 +44,8 @@ PAPERS = ("zaman2011", "huo2013", "plsq_education", "xiao2018", "habte")
 PAPER_FILES = Path(__file__).parents[1] / "papers"
 
 _KEYS = (
-    "format name description states infected flows definitions parameters initial free "
-    "sets bounds descriptions units layout paper claims assume"
+    "format name description states infected flows equations new definitions parameters "
+    "initial free sets bounds descriptions units layout paper claims assume"
 )
 
 
@@ -78,6 +79,8 @@ def _lifted(data: dict[str, Any]) -> dict[str, Any]:
         for key in ("states", "infected", "flows"):
             if key not in data and isinstance(table.get(key), list):
                 data[key] = table.pop(key)
+        if "equations" in data and "new" not in data and isinstance(table.get("new"), dict):
+            data["new"] = table.pop("new")
     if isinstance(data.get("sets"), dict):
         tables += data["sets"].values()
         tables += [
@@ -112,6 +115,9 @@ def _model(raw: bytes, stem: str) -> Model:
     if data.get("format", FORMAT) != FORMAT:
         raise ModelError(f"format {data['format']!r} is not format {FORMAT}. Upgrade smokelib.")
     _check_keys(_lifted(data))
+    if "equations" in data:
+        data["equations"] = _by_state(data)
+        data.setdefault("states", list(data["equations"]))
     with place("states"):
         states = [
             check_name(normalise(read_text(name))) for name in typed(data.get("states"), list)
@@ -131,15 +137,7 @@ def _model(raw: bytes, stem: str) -> Model:
         parse(read_formula(value), written_out, timed=True)  # the limits apply to the whole
         return parse(read_formula(value), symbols, timed=True)
 
-    with place("flows"):
-        entries = typed(data.get("flows"), list)
-    flows = []
-    for number, entry in enumerate(entries, 1):
-        with place(f"flow {number}"):
-            flows.append(_flow(entry, states, infected, expression))
-    if not any(flow.new for flow in flows):
-        raise ModelError("flows: none is marked as new cases. Add `new = true` to the infection.")
-
+    flows = [] if "equations" in data else _flows(data, states, infected, expression)
     constants = {name: symbols[name] for name in symbols if name not in states}
     bounds = read_table(data, "bounds", read_pair, symbols)
     for name, value in values.items():
@@ -168,7 +166,16 @@ def _model(raw: bytes, stem: str) -> Model:
     )
     initial = _keyed(read_table(data, "initial", read_number, states))
     with place("[initial]"):
-        model = replace(model, initial=initial).with_time()
+        model = replace(model, initial=initial)
+    if "equations" in data:
+        equations = _keyed(read_table(data, "equations", expression, states))
+        new = _keyed(read_table(data, "new", expression, infected)) if "new" in data else None
+        meanings = {**model.values, **model.definitions}
+        for x, side in equations.items():
+            with place(f"[equations]: {x}, at the given values"):
+                substitute(side, meanings)
+        model = with_equations(model, equations, new)
+    model = model.with_time()
     model = replace(model, notes=(*model.notes, *_undeclared(model)))
     if "claims" in data:
         # Read again with each decimal as text, since 2.50 claims more than 2.5.
@@ -233,6 +240,41 @@ def _write_out(formulas: Mapping[str, str], symbols: Mapping[str, sp.Symbol]) ->
         circle = " → ".join(error.args[1])
         raise ModelError(f"[definitions]: {circle} is circular. Break the circle.") from None
     return meanings
+
+
+def _by_state(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Return [equations] under the names of the states, where a key may be dS/dt or S'."""
+    if "flows" in data:
+        raise ModelError("it has both `flows` and [equations]. Keep one of them.")
+    sides = {}
+    with place("[equations]"):
+        for key, side in typed(data["equations"], dict).items():
+            key = re.sub(r"\s|\(t\)", "", normalise(key))
+            if re.match(r"\w*[dD](_\w+)?\^", key):
+                raise ModelError(f"{key[:40]}: {NO_FRACTIONS}")
+            name = check_name(re.sub(r"^d(.+)/dt$|^(.+)['’′]$", r"\1\2", key))
+            if name in sides:
+                raise ModelError(f"{name!r} is given twice. Remove one.")
+            sides[name] = side
+    return sides
+
+
+def _flows(
+    data: Mapping[str, Any], states: list[str], infected: list[str], expression: Any
+) -> list[Flow]:
+    if "flows" not in data:
+        raise ModelError("flows: it is missing. Add it, as a list in [ ], or an [equations] table.")
+    if "new" in data:
+        raise ModelError("[new] goes with [equations]. Mark a flow with `new = true` instead.")
+    with place("flows"):
+        entries = typed(data["flows"], list)
+    flows = []
+    for number, entry in enumerate(entries, 1):
+        with place(f"flow {number}"):
+            flows.append(_flow(entry, states, infected, expression))
+    if not any(flow.new for flow in flows):
+        raise ModelError("flows: none is marked as new cases. Add `new = true` to the infection.")
+    return flows
 
 
 def _flow(entry: Any, states: list[str], infected: list[str], expression: Any) -> Flow:

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
 
 
 class GainsFirst:
@@ -34,6 +35,15 @@ class _Printer(GainsFirst, LatexPrinter):
         return " ".join(
             rf"\left({self._print(x)}\right)" if x.is_Add else self._print(x) for x in factors
         )
+
+
+class _TextPrinter(GainsFirst, StrPrinter):
+    pass
+
+
+def as_text(expr: sp.Expr) -> str:
+    """Return an expression as a model file would have it."""
+    return _TextPrinter().doprint(expr).replace("**", "^")
 
 
 def _place_in_product(factor: sp.Expr) -> tuple[bool, bool, bool]:

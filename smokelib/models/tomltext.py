@@ -13,6 +13,7 @@ from smokelib.models.expressions import normalise
 _QUOTED = r"""(?P<kept>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)"""
 # What people type and TOML forbids. Comments and quoted text are left alone.
 _REPAIRS: list[tuple[str, Any]] = [
+    (r"(?m:^)[ \t]*(?P<x>d\w+(?:\(t\))? ?/ ?dt|\w+['’′](?:\(t\))?)(?=[ \t]*=)", lambda x: f'"{x}"'),
     (r"[“”„‘’\"](?P<x>[^“”„‘’\"\n]*)[“”‘’\"]", lambda x: f'"{x}"'),
     (r"(?P<x>[^\S\n\t ]|[\u200b\ufeff])", lambda x: " "),
     (r"(?<==)[ \t]*(?P<x>(?i:true|false))\b", str.lower),
