@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from smokelib import Model, ModelError, SolverError, load, simulate
-from smokelib.dynamics import simulation
+from smokelib.dynamics import lsoda
 from smokelib.models.model import Flow
 from smokelib.models.modelfile import PAPERS
 
@@ -103,13 +103,13 @@ def test_a_true_negative_is_kept():
     ids=str,
 )
 def test_a_failure_raises_without_using_up_the_budget(rate, monkeypatch, capfd):
-    calls, compiled = [], simulation.compiled
+    calls, compiled = [], lsoda.compiled
 
     def counting(*arguments):
         f = compiled(*arguments)
         return lambda *values: calls.append(1) or f(*values)
 
-    monkeypatch.setattr(simulation, "compiled", counting)
+    monkeypatch.setattr(lsoda, "compiled", counting)
     with pytest.raises(SolverError, match="the integration of 'test' failed"):
         simulate(system({x: rate}, [1]), 10)
     assert len(calls) < 50_000
@@ -117,7 +117,7 @@ def test_a_failure_raises_without_using_up_the_budget(rate, monkeypatch, capfd):
 
 
 def test_endless_work_is_cut_short(monkeypatch):
-    monkeypatch.setattr(simulation, "MAX_EVALUATIONS", 5_000)
+    monkeypatch.setattr(lsoda, "MAX_EVALUATIONS", 5_000)
     with pytest.raises(SolverError, match="more than 5000 evaluations"):
         simulate(system({x: y, y: -x}, [1, 0]), 1_000)
 

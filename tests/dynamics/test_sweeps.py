@@ -47,6 +47,8 @@ def alone(monkeypatch):
         (a * sp.exp(-x), 0, np.log1p),
         (a * 2**-x / sp.log(2), 0, lambda s: np.log2(1 + s)),
         (-a * x * sp.log(x), 0.1, lambda s: 0.1 ** np.exp(-s)),
+        (a * sp.cos(x), 0, lambda s: np.arctan(np.sinh(s))),
+        (a * sp.sin(x), 1, lambda s: 2 * np.arctan(np.tan(0.5) * np.exp(s))),
         (a, 0, lambda s: s),
         (0, 3, lambda s: 3 + 0 * s),
     ],
@@ -55,6 +57,15 @@ def alone(monkeypatch):
 def test_each_kind_of_term_against_its_closed_form(rate, start, solution, alone):
     result = sweep(system({x: rate}, [start]), {"a": A}, T)
     assert_allclose(result["x"], solution(np.outer(A, T)), rtol=1e-7)
+    assert not alone
+
+
+def test_time_has_a_series_too(alone):
+    t = sp.Symbol("t")
+    model = replace(system({x: a * x * (sp.sin(t) - sp.cos(t))}, [1]), time=t)
+    integral = -np.cos(T + 7) - np.sin(T + 7)
+    result = sweep(model, {"a": A}, T + 7)
+    assert_allclose(result["x"], np.exp(np.outer(A, integral - integral[0])), rtol=1e-7)
     assert not alone
 
 
