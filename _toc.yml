@@ -20,6 +20,7 @@ parts:
   - caption: The record
     chapters:
       - file: book/claims
+      - file: book/results
       - file: book/errata
         sections:
           - file: book/errata-zaman2011

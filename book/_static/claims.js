@@ -2,7 +2,7 @@
 function unfoldTarget() {
   const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
   if (!target?.matches("details.claim, tr")) return;
-  target.open = true;
+  for (let box = target; box; box = box.parentElement.closest("details")) box.open = true;
   target.scrollIntoView({ behavior: "instant" });
 }
 
@@ -13,17 +13,20 @@ function startFilter(form) {
     const text = fold(row.textContent);
     return [row, `${text} ${text.replace(/[\\_{}]/g, "")}`];
   });
-  const { paper, verdict, words } = form.elements;
+  const { paper, finding, verdict, words } = form.elements;
   function apply() {
     const wanted = fold(words.value).split(/\s+/);
     for (const [row, text] of rows) {
       row.hidden =
         !["", row.dataset.paper].includes(paper.value) ||
+        !["", row.dataset.finding, row.dataset.finding && "any"].includes(finding.value) ||
         !["", row.dataset.verdict].includes(verdict.value) ||
         !wanted.every((word) => text.includes(word));
     }
-    const shown = rows.filter(([row]) => !row.hidden).length;
-    form.querySelector("output").textContent = `${shown} of ${rows.length} claims`;
+    const shown = rows.filter(([row]) => !row.hidden);
+    const distinct = shown.filter(([row]) => row.dataset.finding).length;
+    form.querySelector("output").textContent =
+      `${shown.length} of ${rows.length} claims, with ${distinct} distinct finding${distinct === 1 ? "" : "s"}`;
   }
   form.addEventListener("input", apply);
   form.addEventListener("submit", (event) => event.preventDefault());

@@ -1,10 +1,11 @@
 """The record of a claim, and `claims.json`, the file that holds them all."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ MIME_TYPE = "application/vnd.smokelib.claim+json"
 VERDICTS = ("confirmed", "misprint", "not_reproduced", "refuted", "unverifiable")
 EFFECTS = ("result", "hypothesis", "proof", "slip", "numbers")
 RESULT_MIME_TYPE = "application/vnd.smokelib.result+json"
+USUAL_EFFECT = {"misprint": "slip", "not_reproduced": "numbers", "refuted": "result"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,26 @@ class Claim:
     finding: str | None = None
     effect: str | None = None
 
+    @property
+    def failed(self) -> bool:
+        """Whether the claim was decided, and does not hold as printed."""
+        return self.verdict in USUAL_EFFECT
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the claim fails only because another one does."""
+        return self.failed and self.finding not in (None, self.id)
+
+    @property
+    def grade(self) -> str:
+        """The effect of a failure, or else the verdict. Older ledgers record no effects."""
+        return self.effect or USUAL_EFFECT.get(self.verdict, self.verdict)
+
+    @property
+    def is_theorem(self) -> bool:
+        """Whether the claim is a theorem or a lemma, and not a step of its proof."""
+        return self.kind == "theorem" and "proof" not in self.location.lower()
+
     def covers(self, item: str) -> bool:
         """Say whether the claim is about a numbered item, such as "Theorem 5"."""
         return any(place.split(",")[0].strip() == item for place in self.location.split(";"))
@@ -62,36 +84,82 @@ class Result:
     formal: str | None = None
 
 
+Record = TypeVar("Record", Claim, Result)
+
+
 def read(path: Path) -> list[Claim]:
-    """Read a ledger."""
+    """Read the claims of a ledger."""
+    return _read(path, Claim)
+
+
+def read_results(path: Path) -> list[Result]:
+    """Read the book's own results from a ledger. An older ledger has none."""
+    return _read(path, Result)
+
+
+def _read(path: Path, record: type[Record]) -> list[Record]:
     try:
         data = json.loads(path.read_bytes())
         if data["format"] != FORMAT:
             raise ValueError(f"format {data['format']!r} needs a newer smokelib")
-        known = {entry.name for entry in fields(Claim)}
-        return [Claim(**{key: row[key] for key in row.keys() & known}) for row in data["claims"]]
+        rows = data["claims"] if record is Claim else data.get("results", [])
+        known = {entry.name for entry in fields(record)}
+        return [record(**{key: row[key] for key in row.keys() & known}) for row in rows]
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise SmokelibError(f"cannot read the ledger {path}: {error}") from None
 
 
-def to_json(claims: Iterable[Claim]) -> str:
+def to_json(claims: Iterable[Claim], results: Iterable[Result] = ()) -> str:
     """Return the text of a ledger."""
-    data = {"format": FORMAT, "claims": [asdict(claim) for claim in claims]}
+    data = {
+        "format": FORMAT,
+        "claims": [asdict(claim) for claim in claims],
+        "results": [asdict(result) for result in results],
+    }
     return json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def differences(committed: Sequence[Claim], fresh: Sequence[Claim]) -> list[str]:
-    """Name each claim that is new or gone, or whose verdict or numbers have changed."""
-    old, new = ({claim.id: claim for claim in claims} for claims in (committed, fresh))
-    found = [f"{id}: no notebook checks it any more" for id in old if id not in new]
-    for id, claim in new.items():
-        if id not in old:
-            found.append(f"{id}: not in the ledger yet")
-        elif claim.verdict != old[id].verdict:
-            found.append(f"{id}: the verdict was {old[id].verdict} and is now {claim.verdict}")
-        elif _moved(old[id], claim):
-            found.append(f"{id}: the derived value was {old[id].derived}, now {claim.derived}")
+def findings(claims: Iterable[Claim]) -> list[Claim]:
+    """Return the distinct findings: the failures that are their own cause."""
+    return [claim for claim in claims if claim.failed and not claim.repeats]
+
+
+def faults(claims: Sequence[Claim], results: Sequence[Result] = ()) -> list[str]:
+    """Name each id that is used twice, and each finding or effect that cannot be right."""
+    uses = Counter([claim.id for claim in claims] + [result.id for result in results])
+    found = [f"{id}: two records share this id" for id, count in uses.items() if count > 1]
+    causes = {(claim.paper, claim.id) for claim in findings(claims)}
+    for claim in claims:
+        if not claim.failed and (claim.finding or claim.effect):
+            found.append(f"{claim.id}: only a failure has a finding or an effect")
+        elif claim.effect not in (None, *EFFECTS):
+            found.append(f"{claim.id}: the effect must be one of {', '.join(EFFECTS)}")
+        elif claim.repeats and (claim.paper, claim.finding) not in causes:
+            found.append(
+                f"{claim.id}: its finding, {claim.finding}, must be a failed claim of the same "
+                "paper that is its own cause"
+            )
     return found
+
+
+def differences(committed: Sequence[Record], fresh: Sequence[Record]) -> list[str]:
+    """Name each record that is new or gone, or whose verdict, cause or numbers have changed."""
+    old, new = ({record.id: record for record in records} for records in (committed, fresh))
+    found = [f"{id}: no notebook checks it any more" for id in old if id not in new]
+    for id, record in new.items():
+        if change := _change(old[id], record) if id in old else "not in the ledger yet":
+            found.append(f"{id}: {change}")
+    return found
+
+
+def _change(old: Record, new: Record) -> str | None:
+    for name in ("verdict", "effect", "finding") if isinstance(old, Claim) else ("status",):
+        before, after = getattr(old, name), getattr(new, name)
+        if before not in (None, after):  # older ledgers record no effect and no finding
+            return f"the {name} was {before} and is now {after}"
+    if isinstance(old, Claim) and isinstance(new, Claim) and _moved(old, new):
+        return f"the derived value was {old.derived}, now {new.derived}"
+    return None
 
 
 def _moved(old: Claim, new: Claim) -> bool:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cached_property
+from typing import Any
 
 from smokelib.claims.audit import Judge
 from smokelib.claims.checks import Check
 from smokelib.claims.ledger import MIME_TYPE, RESULT_MIME_TYPE, Claim, Result
 from smokelib.display import boxes
-from smokelib.display.prose import publish
+from smokelib.display.prose import publish, running_cell
 from smokelib.models.modelfile import PAPERS, load
 
 
@@ -16,14 +18,33 @@ class Audit(Judge):
 
     def summary(self) -> None:
         """Show all the claims so far, under the paper's numbered items."""
-        items = load(self.paper).paper["items"] if self.paper in PAPERS else []
-        publish({"text/html": boxes.by_item(self.claims, items)})
+        publish({"text/html": boxes.by_item(self.claims, self._about.get("items", []))})
+
+    @cached_property
+    def _about(self) -> Any:
+        return load(self.paper).paper if self.paper in PAPERS else {}
+
+    @cached_property
+    def _folded(self) -> dict[str, list[Claim]]:
+        """The routine confirmations of each run of a cell."""
+        return {}
 
     def _announce(self, record: Claim | Result, checks: Sequence[Check]) -> None:
         if isinstance(record, Result):
-            publish(
-                {"text/plain": f"{record.id}: {record.status}", RESULT_MIME_TYPE: asdict(record)}
-            )
-            return
-        plain = f"{record.id}: {record.verdict}"
-        publish({"text/html": boxes.box(record), "text/plain": plain, MIME_TYPE: asdict(record)})
+            shown = {"text/html": boxes.result_box(record), RESULT_MIME_TYPE: asdict(record)}
+            publish(shown | {"text/plain": f"{record.id}: {record.status}"})
+        elif (cell := running_cell()) and boxes.is_routine(record, self._about):
+            # Each claim has an output with its record. The cell's first shows them all.
+            folded = self._folded.setdefault(cell, [])
+            folded.append(record)
+            name, grown = f"{self.paper}-{cell}", len(folded) > 1
+            publish(_bundle(folded[0], boxes.fold(folded)), display_id=name, update=grown)
+            if grown:
+                publish(_bundle(record, ""))
+        else:
+            publish(_bundle(record, boxes.box(record)))
+
+
+def _bundle(claim: Claim, html: str) -> dict[str, Any]:
+    plain = f"{claim.id}: {claim.verdict}"
+    return {"text/html": html, "text/plain": plain, MIME_TYPE: asdict(claim)}

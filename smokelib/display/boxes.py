@@ -1,26 +1,46 @@
 """Claims as HTML. Styles are inline and translucent, to suit Jupyter and both book themes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from itertools import groupby, pairwise
+from typing import Any
 
-from smokelib.claims.ledger import Claim
+from smokelib.claims.ledger import Claim, Result
 
-# The Okabe–Ito palette, with a mark for readers who cannot use colour.
-COLOURS = {
-    "confirmed": "#009E73",
-    "misprint": "#E69F00",
-    "not_reproduced": "#0072B2",
-    "refuted": "#D55E00",
-    "unverifiable": "#888888",
+# A claim's grade or a result's status: its word, a mark for readers who cannot use colour, and a
+# colour of the Okabe–Ito palette.
+GRADES = {
+    "confirmed": ("confirmed", "✓", "#009E73"),
+    "result": ("false result", "✗", "#D55E00"),
+    "hypothesis": ("missing hypothesis", "+", "#CC79A7"),
+    "proof": ("gap in the proof", "…", "#56B4E9"),
+    "numbers": ("numbers differ", "≠", "#0072B2"),
+    "slip": ("typo", "✎", "#E69F00"),
+    "unverifiable": ("unverifiable", "?", "#888888"),
+    "proved": ("proved", "∎", "#7B68C8"),
+    "observed": ("observed", "◦", "#7B68C8"),
 }
-MARKS = dict(zip(COLOURS, "✓✎≠✗?", strict=True))
+FEW_STEPS = 4  # more checks than this are folded
+_LINE = "margin:2px 0;padding:2px 10px;font-size:90%"
+# A stop outside mathematics and before a new sentence, unless it ends an abbreviation.
+_STOP = re.compile(r"\$[^$]+\$|(?<!\bal)(?<!\bFig)(?<!\bEq)(?<!\b[ei]\.[ge])(\.”?) (?![a-z])")
 
 
-def label(verdict: str) -> str:
-    """Return a verdict as words."""
-    return verdict.replace("_", " ")
+def label(grade: str) -> str:
+    """Return a grade as words."""
+    return GRADES[grade][0]
+
+
+def first_sentence(text: str) -> tuple[str, str]:
+    """Split text with $LaTeX$ after its first sentence."""
+    end = next((stop.end(1) for stop in _STOP.finditer(text) if stop[1]), len(text))
+    return text[:end], text[end:].strip()
+
+
+def correction(claim: Claim) -> str:
+    """Return what is wrong with a failed claim."""
+    return claim.correction or f"This does not hold: {claim.statement}"
 
 
 def html(text: str) -> str:
@@ -43,25 +63,31 @@ def place(location: str) -> str:
     return html("; ".join(parts))
 
 
-def badge(verdict: str) -> str:
-    """Return a verdict as a coloured label."""
+def badge(grade: str, text: str = "") -> str:
+    """Return a grade as a coloured label, with its own word or with `text`."""
+    word, mark, colour = GRADES[grade]
     style = (
-        f"background-color:{COLOURS[verdict]}30;border-radius:3px;padding:1px 6px;"
+        f"background-color:{colour}30;border-radius:3px;padding:1px 6px;"
         "font-size:85%;font-weight:600;white-space:nowrap"
     )
-    return f'<span style="{style}">{MARKS[verdict]} {label(verdict)}</span>'
+    return f'<span style="{style}">{mark} {text or word}</span>'
 
 
 def _part(title: str, text: str | None, style: str = "") -> str:
     if not text:
         return ""
     style = f"margin-top:6px;max-width:100%;overflow-x:auto;overflow-y:hidden;{style}"
-    return f'<div style="{style}"><b>{title}</b> {html(text)}</div>'
+    lines = "<br>".join(map(html, text.splitlines()))
+    return f'<div style="{style}"><b>{title}</b> {lines}</div>'
 
 
 def _large(text: str) -> str:
-    """Set a lone formula large, and let a long one wrap."""
-    style = r"\displaystyle " if re.fullmatch(r"\$[^$]+\$", text) else ""
+    """Set a lone formula large."""
+    return _wrapped(text, r"\displaystyle " if re.fullmatch(r"\$[^$]+\$", text) else "")
+
+
+def _wrapped(text: str, style: str = "") -> str:
+    """Let the long formulas of a text break across lines."""
     return re.sub(r"\$([^$]+)\$", lambda x: " ".join(f"${style}{y}$" for y in _terms(x[1])), text)
 
 
@@ -76,47 +102,103 @@ def _terms(formula: str) -> list[str]:
 
 
 def _steps(title: str, steps: Sequence[str]) -> str:
-    items = "".join(f"<li>{html(step)}</li>" for step in steps)
-    listing = f'<ul style="overflow-x:auto;margin:4px 0">{items}</ul>'
-    folded = f'<details style="margin-top:6px;font-size:90%"><summary>{title}</summary>'
-    return f"{folded}{listing}</details>" if steps else ""
+    items = "".join(f"<li>{html(_wrapped(step))}</li>" for step in steps)
+    listing = f'<ul style="overflow:auto hidden;margin:4px 0">{items}</ul>'
+    folded = '<details style="margin-top:6px;font-size:90%"><summary style="cursor:pointer">'
+    return f"{folded}{title} ({len(steps)})</summary>{listing}</details>" if steps else ""
 
 
-def _body(claim: Claim) -> str:
-    if claim.verdict == "unverifiable":
-        return _part("Why.", claim.derived_text)
+def _passed(steps: Sequence[str]) -> str:
+    if len(steps) > FEW_STEPS:
+        return _steps("All checks", steps)
+    return "".join(_part("✓", _wrapped(step)) for step in steps)
+
+
+def formal(record: Claim | Result) -> str:
+    """Return the statement that a rule decided, if one did."""
+    return _part("Formally.", record.formal and _wrapped(record.formal))
+
+
+def _sides(claim: Claim) -> str:
     pane = "flex:1 1 auto;min-width:40%;padding:6px 10px;background-color:#88888818"
     # The test of a statement is in our terms, and must not pass for the paper's own.
     title = "Printed" if claim.kind in ("formula", "matrix", "number") else "The claim needs"
     sides = _part(f"{title}<br>", _large(claim.printed_text), pane)
     sides += _part("Derived<br>", _large(claim.derived_text), pane)
-    if claim.verdict == "confirmed" and claim.evidence:
-        return "".join(_part("✓", step) for step in claim.evidence)
+    return f'<div style="display:flex;flex-wrap:wrap;column-gap:8px">{sides}</div>'
+
+
+def _body(claim: Claim) -> str:
+    if claim.verdict == "unverifiable":
+        return formal(claim) + _part("Why.", claim.derived_text)
+    if claim.verdict == "confirmed":
+        return formal(claim) + (_passed(claim.evidence) or _sides(claim))
     return (
-        f'<div style="display:flex;flex-wrap:wrap;column-gap:8px">{sides}</div>'
+        _part("", first_sentence(correction(claim))[1])
+        + _part("The claim.", claim.correction and claim.statement)
+        + formal(claim)
+        + _sides(claim)
         + _part("Consequence.", claim.consequence)
-        + _part("Repair." if claim.verdict == "misprint" else "What holds.", claim.correction)
         + _part("Search for a slip.", claim.slips)
-        + _steps("All checks of the claim", claim.evidence)
+        + _steps("Checks of the claim", claim.evidence)
         + _steps("Checks of the correction", claim.correction_evidence)
     )
 
 
-def box(claim: Claim) -> str:
-    """Return a claim: a main finding as an open box, any other as a line that unfolds."""
-    colour = COLOURS[claim.verdict]
-    style = "margin:2px 0;padding:2px 10px;font-size:90%"
-    if claim.verdict != "confirmed":
-        style = f"margin:8px 0;padding:6px 10px;border-left:4px solid {colour};font-size:95%;"
-        style += f"background-color:{colour}10"
-    title = f"{badge(claim.verdict)} <b>{place(claim.location)}.</b> {html(claim.statement)}"
-    method = "" if claim.verdict == "unverifiable" else f"{claim.method} check · "
-    anchor = f'<a href="#{claim.id}">{claim.id}</a>'
-    state = " open" if claim.rank else ""
+def _framed(grade: str) -> str:
+    colour = GRADES[grade][2]
+    frame = f"border-left:4px solid {colour};background-color:{colour}10"
+    return f"margin:8px 0;padding:6px 10px;font-size:95%;{frame}"
+
+
+def _details(record: Claim | Result, attributes: str, title: str, body: str, *notes: str) -> str:
+    rule = f"rule: {html(record.rule)}" if record.rule else ""
+    footer = " · ".join(filter(None, [*notes, rule, f'<a href="#{record.id}">{record.id}</a>']))
     return (
-        f'<details class="claim {claim.verdict}" id="{claim.id}" style="{style}"{state}>'
-        f'<summary style="cursor:pointer">{title}</summary>{_body(claim)}'
-        f'<div style="margin:6px 0;font-size:85%">{method}{anchor}</div></details>'
+        f'<details id="{record.id}" {attributes}><summary style="cursor:pointer">{title}</summary>'
+        f'{body}<div style="margin:6px 0;font-size:85%">{footer}</div></details>'
+    )
+
+
+def box(claim: Claim) -> str:
+    """Return a claim: a main finding as an open box, any other as a line that unfolds.
+
+    The line of a failure says what is wrong.
+    """
+    lead = first_sentence(correction(claim))[0] if claim.failed else claim.statement
+    title = f"{badge(claim.grade)} <b>{place(claim.location)}.</b> {html(lead)}"
+    if claim.repeats:
+        cause = (claim.finding or "").partition("/")[2]
+        title += f' <i>Same cause as <a href="#{claim.finding}">{cause}</a>.</i>'
+    style = _framed(claim.grade) if claim.failed and not claim.repeats else _LINE
+    attributes = f'class="claim {claim.verdict}" style="{style}"' + " open" * bool(claim.rank)
+    verdict = f"verdict: {claim.verdict.replace('_', ' ')}" if claim.failed else ""
+    method = "" if claim.verdict == "unverifiable" else f"{claim.method} check"
+    return _details(claim, attributes, title, _body(claim), verdict, method)
+
+
+def result_box(result: Result) -> str:
+    """Return one of the book's own results."""
+    title = f"{badge(result.status)} <b>Our result.</b> {html(result.statement)}"
+    attributes = f'class="claim ours" style="{_framed(result.status)}"'
+    return _details(result, attributes, title, formal(result) + _passed(result.evidence))
+
+
+def is_routine(claim: Claim, paper: Mapping[str, Any]) -> bool:
+    """Say whether a claim holds, and is neither a theorem nor a main result of its `paper`."""
+    main = claim.id.partition("/")[2] in paper.get("main_results", [])
+    return claim.verdict == "confirmed" and not claim.is_theorem and not main
+
+
+def fold(claims: Sequence[Claim], where: str = "") -> str:
+    """Return confirmed claims as one line that unfolds, such as "9 claims `where` hold"."""
+    if len(claims) == 1:
+        return box(claims[0])
+    title = badge("confirmed", " ".join(f"{len(claims)} claims {where} hold".split()))
+    inside = "".join(map(box, claims))
+    return (
+        f'<details class="routine" style="{_LINE}"><summary style="cursor:pointer">{title}'
+        f'</summary><div style="font-size:111%">{inside}</div></details>'
     )
 
 
@@ -138,4 +220,4 @@ def by_item(claims: Sequence[Claim], items: Sequence[str]) -> str:
 
 
 def _entry(claim: Claim) -> str:
-    return f'{badge(claim.verdict)} <a href="#{claim.id}">{claim.id.partition("/")[2]}</a>'
+    return f'{badge(claim.grade)} <a href="#{claim.id}">{claim.id.partition("/")[2]}</a>'

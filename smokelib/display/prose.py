@@ -10,12 +10,24 @@ from smokelib.models.model import Model
 from smokelib.models.notation import tex
 
 
-def publish(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
-    """Send an output to the running notebook. Outside one, print its plain text, if any."""
-    if "IPython" in sys.modules and sys.modules["IPython"].get_ipython():
+def _shell() -> Any:
+    return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+
+
+def running_cell() -> str | None:
+    """Return a name for this run of a notebook's cell, or `None` outside a notebook."""
+    return getattr(_shell(), "parent_header", {}).get("msg_id")
+
+
+def publish(bundle: dict[str, Any], metadata: dict[str, Any] | None = None, **options: Any) -> None:
+    """Send an output to the running notebook. Outside one, print its plain text, if any.
+
+    `options` go to IPython's `display`.
+    """
+    if _shell():
         from IPython.display import display
 
-        display(bundle, raw=True, metadata=metadata)
+        display(bundle, raw=True, metadata=metadata, **options)
     elif "text/plain" in bundle:
         print(bundle["text/plain"])
 

@@ -15,15 +15,21 @@ from smokelib.claims import ledger
 from smokelib.models.modelfile import PAPER_FILES, PAPERS, load
 from smokelib.models.sbml import to_sbml
 
-COLUMNS = "id paper location statement printed derived method verdict correction consequence slips"
+COLUMNS = (
+    "id paper location statement printed derived method verdict correction consequence slips "
+    "rule formal finding effect"
+)
 
 
 def write(
-    folder: Path, claims: Sequence[ledger.Claim], notebooks: Mapping[Path, nbformat.NotebookNode]
+    folder: Path,
+    claims: Sequence[ledger.Claim],
+    results: Sequence[ledger.Result],
+    notebooks: Mapping[Path, nbformat.NotebookNode],
 ) -> None:
     """Fill the site's download folder."""
     folder.mkdir()
-    (folder / "claims.json").write_bytes(ledger.to_json(claims).encode())
+    (folder / "claims.json").write_bytes(ledger.to_json(claims, results).encode())
     (folder / "claims.csv").write_bytes(to_csv(claims))
     for path, notebook in notebooks.items():
         copy = deepcopy(notebook)

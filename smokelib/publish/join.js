@@ -11,7 +11,7 @@ async (pages) => {
   for (const [path, source] of pages) {
     const url = new URL(path, root);
     const article = new DOMParser().parseFromString(source, "text/html").querySelector("article");
-    article.querySelectorAll("script, form, .headerlink, .toctree-wrapper, .links, details:not(.claim)")
+    article.querySelectorAll("script, form, .headerlink, .toctree-wrapper, .links, details:not(.claim, .routine)")
       .forEach((node) => node.remove());
     article.querySelectorAll("[id]").forEach((node) => (node.id = `${path}--${node.id}`));
     article.id = path;
@@ -21,7 +21,7 @@ async (pages) => {
       if (target.pathname.endsWith(".html")) link.setAttribute("href", `#${anchor(target)}`);
       else link.removeAttribute("href");  // a download, which paper cannot offer
     }
-    article.querySelectorAll("details.claim:not(.confirmed)").forEach((box) => (box.open = true));
+    article.querySelectorAll("details.routine, details.claim:not(.confirmed)").forEach((box) => (box.open = true));
     article.querySelectorAll("details:not([open]) > :not(summary)").forEach((x) => x.remove());
     const entry = contents.appendChild(document.createElement("li"));
     Object.assign(entry.appendChild(document.createElement("a")), {

@@ -15,8 +15,8 @@ from typing import Any
 from nbformat import NotebookNode
 
 import smokelib
-from smokelib.claims.ledger import Claim
-from smokelib.display.boxes import MARKS
+from smokelib.claims.ledger import Claim, Result
+from smokelib.display.boxes import GRADES
 from smokelib.display.prose import literal, markdown_table
 from smokelib.models.modelfile import PAPERS, load
 from smokelib.publish import INSTALLED, SOURCE, findings
@@ -27,6 +27,7 @@ _PACKAGES = "smokelib sympy numpy scipy matplotlib papermill ipykernel jupyter-b
 def write(
     book: Path,
     claims: Sequence[Claim],
+    results: Sequence[Result],
     notebooks: Mapping[Path, NotebookNode],
     repository: str | None,
 ) -> None:
@@ -36,6 +37,7 @@ def write(
     fragments = {
         "totals": findings.totals(claims),
         "main-results": _main_results(claims),
+        "by-rule": findings.by_rule(claims),
         "models": _models(),
         "build": _provenance(commit, notebooks),
         "cite-book": _bibtex("smoking-epidemic", edition, repository),
@@ -47,8 +49,12 @@ def write(
     (book / "generated").mkdir()
     for name, text in fragments.items():
         (book / f"generated/{name}.md").write_text(text + "\n", "utf-8")
-    (book / "generated/claims.html").write_text(findings.claims_table(claims), "utf-8")
-    (book / "generated/scoreboard.png").write_bytes(findings.scoreboard(claims))
+    for name, text in {
+        "claims": findings.claims_table(claims),
+        "results": findings.results_table(results),
+        "scoreboard": findings.scoreboard(claims),
+    }.items():
+        (book / f"generated/{name}.html").write_text(text, "utf-8")
     for paper in PAPERS:
         (book / f"errata-{paper}.md").write_text(findings.errata(paper, claims, edition), "utf-8")
 
@@ -81,19 +87,20 @@ def _provenance(commit: str | None, notebooks: Mapping[Path, NotebookNode]) -> s
 
 
 def _main_results(claims: Sequence[Claim]) -> str:
-    verdicts = {claim.id: claim.verdict for claim in claims}
+    marks = {claim.id: GRADES[claim.grade][1] for claim in claims}
     rows = [
         [
             findings.about(paper)["label"],
             ", ".join(
-                f'<a href="../notebooks/{paper}.html#{paper}/{id}">{id}</a>'
-                f"&nbsp;{MARKS[verdicts[f'{paper}/{id}']]}"
+                f"{findings.link(f'{paper}/{id}', id)}&nbsp;{marks[f'{paper}/{id}']}"
                 for id in findings.about(paper)["main_results"]
             ),
         ]
         for paper in PAPERS
     ]
-    return markdown_table(["Paper", "Main results"], rows)
+    used = dict.fromkeys(claim.grade for claim in claims)
+    key = ", ".join(f"{mark}&nbsp;{word}" for x, (word, mark, _) in GRADES.items() if x in used)
+    return markdown_table(["Paper", "Main results"], rows) + f"\n\nThe marks are {key}."
 
 
 def _models() -> str:

@@ -4,8 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,7 +12,7 @@ import nbformat
 import yaml
 
 from smokelib.claims import ledger
-from smokelib.claims.ledger import Claim
+from smokelib.claims.ledger import Claim, Result
 from smokelib.errors import SmokelibError
 from smokelib.models.modelfile import PAPERS
 from smokelib.publish import INSTALLED, SOURCE, chapters, downloads, pages, printing
@@ -46,37 +45,46 @@ def build(
         raise SmokelibError("--update-ledger needs a clone, and this copy is installed.")
     if pdf:
         printing.require_browser()
-    committed = [] if update else ledger.read(source / "book/claims.json")
+    recorded = source / "book/claims.json"
+    committed = None if update else (ledger.read(recorded), ledger.read_results(recorded))
 
     out.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".building-", dir=out.resolve()) as scratch:
         work = stage(source, Path(scratch) / "book")
         paths = [work / f"{page}.ipynb" for page in contents(work)]
         notebooks = execute_all([path for path in paths if path.exists()])
-        claims = _gather({path.stem: notebook for path, notebook in notebooks.items()})
-        if not update and (changes := ledger.differences(committed, claims)):
-            raise SmokelibError(
-                "the notebooks disagree with book/claims.json:\n  "
-                + "\n  ".join(changes)
-                + "\nIf that is intended, run `smokelib build --update-ledger`."
-            )
+        claims, results = gather(notebooks)
+        if committed:
+            _require_unchanged(committed, claims, results)
         print(f"Checked {len(claims)} claims. Building the pages.", file=sys.stderr)
-        pages.write(work / "book", claims, notebooks, repository)
-        for path, notebook in notebooks.items():
-            nbformat.write(chapters.as_page(path.stem, notebook, claims, repository), path)
-        if repository:
-            _add_launch_buttons(work / "_config.yml", repository)
-        fresh = sphinx(work)
-        downloads.write(fresh / "downloads", claims, notebooks)
+        fresh = render(work, notebooks, claims, results, repository)
         if pdf:
             print("Printing the PDF.", file=sys.stderr)
             printing.to_pdf(fresh, contents(work), work / "book.pdf")
             (work / "book.pdf").replace(out / "book.pdf")
         if update:
-            (source / "book/claims.json").write_bytes(ledger.to_json(claims).encode())
+            recorded.write_bytes(ledger.to_json(claims, results).encode())
         if site.exists():
             site.rename(work / "previous")
         fresh.rename(site)
+    return site
+
+
+def render(
+    work: Path,
+    notebooks: Mapping[Path, nbformat.NotebookNode],
+    claims: Sequence[Claim],
+    results: Sequence[Result],
+    repository: str | None,
+) -> Path:
+    """Make the site from staged sources and executed notebooks, and return its folder."""
+    pages.write(work / "book", claims, results, notebooks, repository)
+    for path, notebook in notebooks.items():
+        nbformat.write(chapters.as_page(path.stem, notebook, claims, repository), path)
+    if repository:
+        _add_launch_buttons(work / "_config.yml", repository)
+    site = sphinx(work)
+    downloads.write(site / "downloads", claims, results, notebooks)
     return site
 
 
@@ -105,12 +113,31 @@ def sphinx(work: Path) -> Path:
     return work / "_build/html"
 
 
-def _gather(notebooks: Mapping[str, nbformat.NotebookNode]) -> list[Claim]:
-    outputs = [output for paper in PAPERS for output in chapters.outputs(notebooks[paper])]
-    claims = [Claim(**x.data[ledger.MIME_TYPE]) for x in outputs if ledger.MIME_TYPE in x.data]
-    if twice := [id for id, count in Counter(claim.id for claim in claims).items() if count > 1]:
-        raise SmokelibError(f"two claims share the id {', '.join(twice)}.")
-    return claims
+def gather(notebooks: Mapping[Path, nbformat.NotebookNode]) -> tuple[list[Claim], list[Result]]:
+    """Return the papers' claims and our own results. The manual's examples are neither."""
+    own = {path.stem: x for path, x in notebooks.items() if path.parent.name == "notebooks"}
+    claims = [claim for paper in PAPERS for claim in chapters.claims_in(own[paper])]
+    results = [(name, result) for name, x in own.items() for result in chapters.results_in(x)]
+    faults = ledger.faults(claims, [result for _, result in results]) + [
+        f'{result.id}: it is shown in {name}.ipynb, so record it with Audit("{name}")'
+        for name, result in results
+        if result.chapter != name
+    ]
+    if faults:
+        raise SmokelibError("the notebooks' records do not fit together:\n  " + "\n  ".join(faults))
+    return claims, [result for _, result in results]
+
+
+def _require_unchanged(
+    committed: tuple[list[Claim], list[Result]], claims: list[Claim], results: list[Result]
+) -> None:
+    changes = ledger.differences(committed[0], claims) + ledger.differences(committed[1], results)
+    if changes:
+        raise SmokelibError(
+            "the notebooks disagree with book/claims.json:\n  "
+            + "\n  ".join(changes)
+            + "\nIf that is intended, run `smokelib build --update-ledger`."
+        )
 
 
 def _add_launch_buttons(path: Path, repository: str) -> None:

@@ -6,15 +6,16 @@ from matplotlib.patches import FancyArrowPatch
 import smokelib as sl
 from smokelib import plots
 from smokelib.display.diagram import draw
+from smokelib.display.figures import png
 
 
 def test_an_unlabelled_axis_is_refused():
     fig, ax = plots.figure()
     ax.set_xlabel("Time (years)")
     with pytest.raises(ValueError, match="label both axes"):
-        plots.png(fig)
+        png(fig)
     ax.set_ylabel("People")
-    assert plots.png(fig).startswith(b"\x89PNG")
+    assert png(fig).startswith(b"\x89PNG")
 
 
 def test_trajectories_carry_the_units_of_the_model():

@@ -9,7 +9,7 @@ from smokelib.claims import ledger
 from smokelib.cli import main
 from smokelib.models.modelfile import PAPERS
 from smokelib.publish import SOURCE, rerun
-from smokelib.publish.chapters import outputs
+from smokelib.publish.chapters import claims_in, outputs
 
 
 def sources():
@@ -27,7 +27,7 @@ def test_other_values_reach_the_last_section_and_no_claim(tmp_path, claims, host
     shown = [x.data for x in outputs(nbformat.read(tmp_path / "rerun/xiao2018.ipynb", 4))]
     # With no education and no quitting, R₀ = β/(μ + λ).
     assert any("At these values $R_0 = 4$" in data.get("text/markdown", "") for data in shown)
-    checked = [ledger.Claim(**data[ledger.MIME_TYPE]) for data in shown if ledger.MIME_TYPE in data]
+    checked = claims_in(nbformat.read(tmp_path / "rerun/xiao2018.ipynb", 4))
     assert ledger.differences([c for c in claims if c.paper == "xiao2018"], checked) == []
     assert sources() == before
 
