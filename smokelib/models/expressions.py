@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
@@ -92,12 +93,29 @@ def substitute(expr: sp.Expr, meanings: dict[sp.Expr, sp.Expr]) -> sp.Expr:
     """Write out values and definitions under the limits of `parse`. Results join `meanings`."""
     if expr.is_Symbol and expr in meanings:
         meanings[expr] = substitute(meanings[expr], meanings)
+    elif expr.is_Piecewise and expr not in meanings:
+        pieces = []
+        for value, condition in expr.args:  # a branch that is not taken may be undefined
+            if (condition := substitute(condition, meanings)) != sp.false:
+                pieces.append((substitute(value, meanings), condition))
+            if condition == sp.true:
+                break
+        meanings[expr] = _bounded(sp.Piecewise(*pieces) if pieces else sp.nan)
     elif expr.args and expr not in meanings:
-        args = [substitute(arg, meanings) for arg in expr.args]
-        if expr.func in (sp.Pow, sp.exp):
-            _small(args[-1])
-        meanings[expr] = _bounded(expr.func(*args))
+        meanings[expr] = applied(expr.func, *(substitute(arg, meanings) for arg in expr.args))
     return meanings.get(expr, expr)
+
+
+def applied(function: Callable[..., sp.Basic], *arguments: Any) -> sp.Basic:
+    """Return `function(*arguments)`, under the limits of `parse`."""
+    if function is sp.Pow:
+        _small(arguments[1])
+    elif function is sp.exp:
+        # A switch such as exp(5*(20 - t)) holds a large number, but SymPy computes nothing.
+        (exponent,) = arguments
+        _small(exponent if exponent.is_number else exponent.as_coeff_Add()[1])
+    result = function(*arguments)
+    return _bounded(result) if isinstance(result, sp.Expr) else result
 
 
 @lru_cache(maxsize=50_000)
@@ -250,8 +268,7 @@ class _Parser:
         if token not in FUNCTIONS:
             choices = suggest(token, [*FUNCTIONS, "max", "min"])
             raise ModelError(f"{token!r} is not a function. {choices}")
-        argument = self.atom(depth)
-        return _bounded(FUNCTIONS[token](_small(argument) if token == "exp" else argument))
+        return applied(FUNCTIONS[token], self.atom(depth))
 
 
 def _small(exponent: sp.Expr) -> sp.Expr:

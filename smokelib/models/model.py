@@ -81,6 +81,13 @@ class Model:
         known += [] if self.time is None else [self.time]
         return tuple(_lookup(name, known, "name") for name in names.split())
 
+    def ask_infected(self) -> str:
+        """Say how to name the infected states, which an SBML file does not record."""
+        return (
+            "Name them with --infected A,B or load(path, infected=[…]). "
+            f"The states are {', '.join(x.name for x in self.states)}."
+        )
+
     def expand(self, expr: Any) -> Any:
         """Write out the definitions in an expression or matrix."""
         return expr.xreplace(self._written_out)

@@ -1,7 +1,7 @@
 """Build a model from its file, and say where and why a wrong one is wrong."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -40,28 +40,43 @@ FORMAT = 1
 MAX_BYTES = 200_000
 MAX_STATES = 60
 MAX_SECONDS = 5
+MAX_SBML_BYTES = 10_000_000
+MAX_SBML_SECONDS = 20
 PAPERS = ("zaman2011", "huo2013", "plsq_education", "xiao2018", "habte")
 PAPER_FILES = Path(__file__).parents[1] / "papers"
 
+_XML = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*<")  # in any encoding; no TOML starts with <
 _KEYS = (
     "format name description states infected flows equations new definitions parameters "
     "initial free sets bounds descriptions units layout paper claims assume"
 )
 
 
-def load(source: str | Path) -> Model:
-    """Read a model file, or one of the book's models by its key, such as `"huo2013"`."""
+def load(source: str | Path, infected: str | Iterable[str] | None = None) -> Model:
+    """Read a model file, an SBML file, or one of the book's models by its key, such as `"huo2013"`.
+
+    `infected` names the infected states, as a list or as `"E,I"`. Without it, those of an SBML file
+    are inferred where that is plain. `model.notes` says how the file was read.
+    """
     path = PAPER_FILES / f"{source}.toml" if source in PAPERS else Path(source)
+    if infected is not None:
+        listed = infected.split(",") if isinstance(infected, str) else infected
+        infected = [name for x in listed if (name := str(x).strip())]
     with place(str(source)):
         try:
             with path.open("rb") as file:
-                raw = file.read(MAX_BYTES + 1)
+                raw = file.read(MAX_SBML_BYTES + 1)
         except OSError as error:
             raise ModelError(f"{error.strerror}. Give a model file or one of {PAPERS}.") from None
-        if len(raw) > MAX_BYTES:
-            raise ModelError(f"the file is larger than the limit of {MAX_BYTES} bytes.")
+        read, most, seconds = _model, MAX_BYTES, MAX_SECONDS
+        if _XML.match(raw):
+            from smokelib.models.sbmlfile import read_sbml  # libSBML is slow to import
+
+            read, most, seconds = read_sbml, MAX_SBML_BYTES, MAX_SBML_SECONDS
+        if len(raw) > most:
+            raise ModelError(f"the file is larger than the limit of {most} bytes.")
         try:
-            return within(MAX_SECONDS, "reading", lambda: _model(raw, path.stem))
+            return within(seconds, "reading", lambda: read(raw, path.stem, infected))
         except SolverError as error:
             raise ModelError(str(error)) from None
         except RecursionError:
@@ -110,7 +125,7 @@ def _check_keys(data: Mapping[str, Any]) -> None:
         known(key, _KEYS.split(), "key")
 
 
-def _model(raw: bytes, stem: str) -> Model:
+def _model(raw: bytes, stem: str, infected: Sequence[str] | None) -> Model:
     data = read_toml(raw)
     if data.get("format", FORMAT) != FORMAT:
         raise ModelError(f"format {data['format']!r} is not format {FORMAT}. Upgrade smokelib.")
@@ -125,7 +140,8 @@ def _model(raw: bytes, stem: str) -> Model:
         if not 0 < len(states) <= MAX_STATES:
             raise ModelError(f"a model has from 1 to {MAX_STATES} states, not {len(states)}.")
     with place("infected"):
-        infected = [known(name, states, "state") for name in typed(data.get("infected"), list)]
+        listed = typed(data.get("infected"), list) if infected is None else infected
+        infected = [known(name, states, "state") for name in listed]
         if not infected or len(set(infected)) < len(infected):
             raise ModelError("list each infected state once, and at least one.")
     values = read_table(data, "parameters", read_number)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from smokelib.models.model import Flow, Model
+from smokelib.models.model import Flow, Model, Values
 from smokelib.models.notation import as_text
 from smokelib.models.terms import drivers
 
@@ -65,10 +65,32 @@ def infected_states(model: Model, flows: Sequence[Flow]) -> tuple[sp.Symbol, ...
     edges = sorted(contacts | steps, key=str)
     cycles = map(set, strongly_connected_components((list(model.states), edges)))
     found = set().union(*(part for part in cycles if any({*edge} <= part for edge in contacts)))
+    while idle := {x for x in found if not _sustains(model, flows, x, found)}:
+        found -= idle
     entries = [f for f in flows if f.target in found and f.source not in found]
     empty = dict.fromkeys(found, sp.S.Zero)
     stays_empty = all(
-        model.expand(flow.rate).xreplace(model.values).xreplace(empty) == 0 for flow in entries
+        emptied(model, flow.rate, empty).xreplace(model.values) == 0 for flow in entries
     )
     is_plain = stays_empty and any(flow.source is not None for flow in entries)
     return tuple(x for x in model.states if x in found) if is_plain else ()
+
+
+def _sustains(model: Model, flows: Sequence[Flow], x: sp.Symbol, cycle: set[sp.Symbol]) -> bool:
+    """Whether x alone feeds the cycle, unlike a state that only scales a rate, as R does in N."""
+    others = dict.fromkeys(cycle - {x}, sp.S.Zero)
+    return any(
+        emptied(model, flow.rate, others) != emptied(model, flow.rate, {**others, x: sp.S.Zero})
+        for flow in flows
+        if flow.target in cycle and (flow.source, flow.target) != (None, x)
+    )
+
+
+def emptied(model: Model, rate: sp.Expr, zeros: Values) -> sp.Expr:
+    """Return a rate with some states empty. A share of nobody, 0/0, counts as 0."""
+    try:
+        value = model.expand(rate).xreplace(zeros)
+    except (TypeError, ValueError):  # 0/0 in a comparison
+        return sp.S.Zero
+    powers = [x for x in value.atoms(sp.Pow) if x.base == 0]  # 0^p, with p a name
+    return value.xreplace(dict.fromkeys([*powers, sp.nan], sp.S.Zero))

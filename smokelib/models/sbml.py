@@ -7,11 +7,22 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.errors import ModelError
 from smokelib.models.model import Model, initial_values
+
+NAMESPACE = "urn:smokelib:model"  # of the annotation that says what is infected, and what is new
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _RESERVED = "time pi avogadro exponentiale true false inf infinity nan notanumber"
-_FUNCTIONS = {sp.log: "ln", sp.Max: "max", sp.Min: "min"}  # the others keep SymPy's names
+_FUNCTIONS = {  # the others have SymPy's names, in small letters
+    sp.log: "ln",
+    sp.Eq: "eq",
+    sp.Ne: "neq",
+    sp.Lt: "lt",
+    sp.Le: "leq",
+    sp.Gt: "gt",
+    sp.Ge: "geq",
+}
 _OPERATORS = {sp.Add: " + ", sp.Mul: " * ", sp.Pow: " ^ "}
 
 
@@ -19,11 +30,17 @@ def to_sbml(model: Model) -> str:
     """Return SBML Level 3 Version 2: a species for each state, a reaction for each flow.
 
     An id is the symbol's name where SBML allows it (β becomes `beta`, and `time` `time_`). The
-    `name` attribute is always the symbol's own. Descriptions and units are in the notes.
+    `name` attribute is always the symbol's own. Descriptions and units are in the notes. An
+    annotation records the infected states and the new cases, so that `load` gives the model back.
     """
     import libsbml
 
     initial_values(model)  # refuses a model with no start
+    if model.events:
+        raise ModelError(
+            f"the events of {model.name!r} were set aside, and would be lost. Use its own file, "
+            "or export dataclasses.replace(model, events=())."
+        )
     taken = set(_RESERVED.split())
     symbols = sorted([*model.states, *model.values, *model.definitions], key=_is_respelled)
     ids = {x: _identifier(x.name, taken) for x in symbols}
@@ -57,9 +74,11 @@ def to_sbml(model: Model) -> str:
             exact.setSymbol(ids[x])
             exact.setMath(libsbml.parseL3Formula(_formula(value, ids)))
 
+    new = []
     for number, flow in enumerate(model.flows, 1):
         reaction = sbml.createReaction()
         reaction.setId(_identifier(f"flow_{number}", taken))
+        new += [reaction.getId()] if flow.new else []
         reaction.setReversible(False)
         ends = {flow.source: reaction.createReactant, flow.target: reaction.createProduct}
         for x in model.states:
@@ -71,6 +90,8 @@ def to_sbml(model: Model) -> str:
             elif model.expand(flow.rate).has(x):
                 reaction.createModifier().setSpecies(ids[x])
         reaction.createKineticLaw().setMath(libsbml.parseL3Formula(_formula(flow.rate, ids)))
+    marks = f'infected="{" ".join(ids[x] for x in model.infected)}" new="{" ".join(new)}"'
+    sbml.setAnnotation(f'<smokelib:model xmlns:smokelib="{NAMESPACE}" {marks}/>')
     return libsbml.writeSBMLToString(document)
 
 
@@ -103,11 +124,18 @@ def _rounded(value: sp.Expr) -> float:
 def _formula(expr: sp.Expr, ids: dict[sp.Symbol, str]) -> str:
     if expr.is_Symbol:
         return ids.get(expr, "time")  # the one symbol that is not declared
+    if expr in (sp.true, sp.false):
+        return str(expr).lower()
+    if isinstance(expr, sp.ITE):
+        return _formula(expr.to_nnf(simplify=False), ids)
+    if expr.is_Piecewise:
+        parts = [_formula(part, ids) for piece in expr.args for part in piece.args]
+        return f"piecewise({', '.join(parts[:-1] if parts[-1] == 'true' else parts)})"
     if not expr.is_number:
         parts = [_formula(part, ids) for part in expr.args]
         if expr.func in _OPERATORS:
             return f"({_OPERATORS[expr.func].join(parts)})"
-        return f"{_FUNCTIONS.get(expr.func, expr.func.__name__)}({', '.join(parts)})"
+        return f"{_FUNCTIONS.get(expr.func, expr.func.__name__.lower())}({', '.join(parts)})"
     head = _rounded(expr)
     if head == float(expr):
         return f"({head!r})"

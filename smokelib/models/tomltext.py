@@ -25,10 +25,11 @@ _REPAIRS: list[tuple[str, Any]] = [
 
 def read_toml(raw: bytes, decimals: Any = float) -> dict[str, Any]:
     """Decode and parse a file. Valid TOML is never altered, and an error names its line."""
-    return _toml(_decode(raw), decimals)
+    return _toml(decode(raw), decimals)
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
+    """Return the text of a file in any of the Unicode encodings, with plain line endings."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
