@@ -21,8 +21,8 @@ quick: .venv/.has-test
 
 # A missed target fails the run, but only after every benchmark has had its turn.
 bench: .venv/.has-bench
-	@status=0; for name in sweep build pages explorer; do \
-		$(BIN)/python tests/benchmarks/bench_$$name.py || status=1; \
+	@status=0; for script in tests/benchmarks/bench_*.py; do \
+		$(BIN)/python $$script || status=1; \
 	done; exit $$status
 
 lab: .venv/.has-lab

@@ -1,8 +1,9 @@
-"""Time `sweep` against libroadrunner and an odeint loop. Exits with 1 if a target is missed.
+"""Time `sweep` against libroadrunner, heyoka and odeint. Exits with 1 if a target is missed.
 
 The task is 2,000 parameter sets of huo2013 (Table 2 ± 20 %), from t = 0 to 500 at 101 points.
 Contestants take turns, and are timed in processor time so that other programs matter little.
 A machine's speed drifts, so ratios are taken within a round, between close neighbours.
+heyoka takes part only where it is installed.
 """
 
 import resource
@@ -10,6 +11,7 @@ import sys
 import time
 from dataclasses import replace
 from importlib.metadata import version
+from importlib.util import find_spec
 
 import numpy as np
 import roadrunner
@@ -21,6 +23,7 @@ from tqdm import tqdm
 from smokelib import load, sweep, to_sbml
 
 SETS, ROUNDS, RTOL = 2_000, 5, 1e-8
+HEYOKA_TOL = 1e-10  # its tolerance is absolute for states below 1
 TIMES = np.linspace(0, 500, 101)
 # No solution of this model diverges unless a death rate may be negative.
 MODEL = replace(load("huo2013").using("table-2"), bounds={"d5": (-np.inf, np.inf)})
@@ -71,6 +74,26 @@ def roadrunner_loop(stiff):
     return lambda table: np.array([solve(p) for p in table])
 
 
+def heyoka_batches():
+    """Compile once, outside the timing, and solve as many sets at a time as suits the processor."""
+    import heyoka
+
+    variables = dict(zip(MODEL.states, heyoka.make_vars(*map(str, MODEL.states)), strict=True))
+    meanings = variables | {x: heyoka.par[i] for i, x in enumerate(MODEL.values)}
+    rates = [heyoka.from_sympy(rate, meanings) for rate in MODEL.rhs]
+    width = 2 * heyoka.recommended_simd_size()
+    start, grid = np.tile(START[:, None], width), np.tile(TIMES[:, None], width)
+    system = list(zip(variables.values(), rates, strict=True))
+    solver = heyoka.taylor_adaptive_batch(system, start, tol=HEYOKA_TOL)
+
+    def solve(batch):
+        solver.set_time(TIMES[0])
+        solver.state[:], solver.pars[:] = start, batch.T
+        return solver.propagate_grid(grid)[1].transpose(2, 0, 1)
+
+    return lambda table: np.concatenate([solve(x) for x in table.reshape(-1, width, len(NAMES))])
+
+
 def race(contestants, reference):
     """Return each contestant's time by round, and its worst error in each of the first sets."""
     seconds, errors = {name: [] for name in contestants}, {}
@@ -97,8 +120,12 @@ def main():
         "`sweep`, one set diverging": (by_sweep, diverging),
         "`odeint` loop": (odeint_loop(RTOL, 1e-10), table),
     }
-    seconds, errors = race(contestants, tight(table))
     *_, ours, tenfold, one_stiff, one_diverging, _ = contestants
+    packages = ["numpy", "scipy", "libroadrunner"]
+    if find_spec("heyoka"):
+        contestants["heyoka, in batches"] = (heyoka_batches(), table)
+        packages.append("heyoka")
+    seconds, errors = race(contestants, tight(table))
     errors[one_stiff][0] = abs(by_sweep(stiff[:1]) - tight(stiff[:1])).max()
     flagged, errors[one_diverging] = np.isnan(errors[one_diverging][0]), errors[one_diverging][1:]
     worst = {name: error.max() for name, error in errors.items()}
@@ -110,11 +137,11 @@ def main():
     print("Errors are absolute, against `odeint` at rtol 1e-13.\n")
     print("| solver | seconds | × `sweep` | worst error |\n| --- | ---: | ---: | ---: |")
     for name, times in seconds.items():
-        print(f"| {name} | {np.median(times):.3f} | {ratio[name]:.1f} | {worst[name]:.1e} |")
+        print(f"| {name} | {np.median(times):.3f} | {ratio[name]:.2f} | {worst[name]:.1e} |")
 
     lead, allowed = min(ratio[name] for name in rivals), min(worst[name] for name in rivals)
     targets = [
-        ("at least 5× faster than libroadrunner", f"{lead:.1f}×", lead >= 5),
+        ("at least 8× faster than libroadrunner", f"{lead:.1f}×", lead >= 8),
         (f"error at most its {allowed:.1e}", f"{worst[ours]:.1e}", worst[ours] <= allowed),
         ("ten times the sets in at most 12×", f"{ratio[tenfold]:.1f}×", ratio[tenfold] <= 12),
         ("peak memory of this whole script under 1 GB", f"{peak:.0f} MB", peak < 1000),
@@ -125,8 +152,8 @@ def main():
     print("\n| target | measured | met |\n| --- | ---: | --- |")
     for target, measured, met in targets:
         print(f"| {target} | {measured} | {'yes' if met else 'NO'} |")
-    packages = ", ".join(f"{name} {version(name)}" for name in ["numpy", "scipy", "libroadrunner"])
-    print(f"\nHardware: {hardware()}; {packages}.")
+    versions = ", ".join(f"{name} {version(name)}" for name in packages)
+    print(f"\nHardware: {hardware()}; {versions}.")
     return 0 if all(met for *_, met in targets) else 1
 
 
