@@ -54,12 +54,16 @@ def trajectories(
             style: Any = {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i % len(DASHES)]}
             style["label"] = f"${tex(x)}$" if legend else None
             ax.plot(run.t, run[x], **(style | line))
-    units = run.model.units
-    ax.set_xlabel(f"Time ({units.get('time', 'model units')})".replace("$", r"\$"))
-    population = units.get("population", "people").replace("$", r"\$")
-    ax.set_ylabel(population[:1].upper() + population[1:])
+    across, up = (text.replace("$", r"\$") for text in axis_labels(run.model))
+    ax.set(xlabel=across, ylabel=up)
     if legend:
         ax.legend(ncols=2 if len(ax.lines) > 3 else 1)
+
+
+def axis_labels(model: Model) -> tuple[str, str]:
+    """Return the labels for time and for the states, with the model's units."""
+    people = model.units.get("population", "people")
+    return f"Time ({model.units.get('time', 'model units')})", people[:1].upper() + people[1:]
 
 
 def png(fig: Figure) -> bytes:

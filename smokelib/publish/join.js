@@ -2,7 +2,7 @@
 async (pages) => {
   await MathJax.startup.promise;
   const root = new URL("..", location.href);
-  const anchor = (url) => (url.pathname.slice(root.pathname.length) + url.hash).replace("#", "--");
+  const anchor = (url) => (url.pathname.slice(root.pathname.length) + url.hash.split("&")[0]).replace("#", "--");
   const book = document.createElement("div");
   book.className = "bd-content whole-book";
   const contents = document.createElement("ol");

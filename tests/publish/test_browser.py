@@ -117,9 +117,8 @@ def test_page(name, visit, address, site):
         if link.startswith(address):
             target = urlsplit(link)
             content = read(unquote(target.path[1:]))
-            assert not target.fragment or f'id="{unquote(target.fragment)}"'.encode() in content, (
-                link
-            )
+            anchor = unquote(target.fragment).partition("&")[0]  # an explorer's values follow
+            assert not anchor or f'id="{anchor}"'.encode() in content, link
 
 
 def test_the_test_of_mathematics_notices_an_unknown_command(visit):

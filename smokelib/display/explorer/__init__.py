@@ -1,16 +1,17 @@
 """Let a reader move a model's values in the page, with a still figure to fall back on."""
 
+from dataclasses import replace
 from html import escape
 from typing import Any
 
-from smokelib.display.explorer.presets import Presets, Thresholds, chosen, gather
-from smokelib.display.figures import figure, show, trajectories
-from smokelib.display.prose import publish, say, table
-from smokelib.dynamics.reproduction import r0
-from smokelib.dynamics.simulation import simulate
-from smokelib.dynamics.steady import equilibria
+from smokelib.display.explorer.defaults import horizon, with_start
+from smokelib.display.explorer.markup import markup
+from smokelib.display.explorer.presets import Preset, Presets, Thresholds, chosen, gather, matching
+from smokelib.display.explorer.still import still
+from smokelib.display.prose import publish
 from smokelib.models.model import Model
-from smokelib.models.notation import tex
+
+OWN = "The model’s own values"
 
 
 def explore(
@@ -47,28 +48,40 @@ def explore(
     `<a href="huo2013.ipynb#explore=figure-4&beta1=0.2&initial_S=1&t_end=50">`.
     """
     offered = gather(model, t_end, presets, thresholds)
-    model = (model if opening is None else chosen(offered, opening).model).varied(**values)
-    _still(model, t_end)
+    if opening is None:
+        opening = matching(offered, model.varied(**values)) or matching(offered, model)
+        changed = model.varied(**values)
+    else:
+        changed = chosen(offered, opening).model.varied(**values)
+    if opening is None:
+        opening, offered = _with_own(offered, Preset(OWN, model, t_end, thresholds=thresholds))
+    html = markup(offered, opening, changed, t_end)
+    # The script hides what lies between this mark and itself.
     anchors = "".join(f'<span id="explore={escape(slug)}"></span>' for slug in offered)
-    publish({"text/html": anchors})
+    publish({"text/html": f'<div class="explorer-still">{anchors}</div>'})
+    still(replace(offered[opening], model=changed, t_end=t_end))
+    publish({"text/html": html})
 
 
-def _still(model: Model, t_end: float) -> None:
-    say(f"At these values $R_0 = {tex(r0(model))}$, and the equilibria are:")
-    table(
-        [
-            *(f"${tex(x)}$" for x in model.states),
-            r"Largest $\operatorname{Re}\lambda$",
-            "Stability",
-        ],
-        [
-            [*e.state.values(), e.eigenvalues[0].real if e.eigenvalues else "", e.verdict]
-            for e in equilibria(model)
-        ],
-        digits=4,
-    )
-    fig, ax = figure()
-    trajectories(ax, simulate(model, t_end))
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))  # the curves could be anywhere
-    names = ", ".join(x.name for x in model.states)
-    show(fig, caption="**The run at these values.**", alt=f"{names} against time.")
+def fragment(model: Model, t_end: float | None = None) -> str:
+    """Return an explorer as HTML that needs no other file, with the file's sets as presets.
+
+    It shows nothing in print or without JavaScript, so put a still figure before it. All that
+    follows `<div class="explorer-still"></div>`, up to the explorer, is hidden once that starts.
+    A model that the browser cannot run, such as one with events, raises `ModelError`.
+    """
+    model, note = with_start(model)
+    t_end = horizon(model) if t_end is None else t_end
+    offered = gather(model, t_end, {slug: {"note": note} for slug in model.sets}, None)
+    opening = matching(offered, model)
+    if opening is None:
+        opening, offered = _with_own(offered, Preset(OWN, model, t_end, note))
+    return markup(offered, opening, model, t_end)
+
+
+def _with_own(offered: dict[str, Preset], own: Preset) -> tuple[str, dict[str, Preset]]:
+    """Put the model's own values at the top of the menu, under a name that is free."""
+    slug = "model"
+    while slug in offered:
+        slug += "-own"
+    return slug, {slug: own, **offered}

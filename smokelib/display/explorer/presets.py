@@ -5,8 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import sympy as sp
+
 from smokelib.dynamics.simulation import position, time_grid
 from smokelib.errors import ModelError, suggest
+from smokelib.models.expressions import parse
 from smokelib.models.model import Model
 
 Presets = Mapping[str, Mapping[str, Any] | None]
@@ -54,6 +57,8 @@ def gather(
             defaults["model"] = model.using(slug)
         options: dict[str, Any] = {**defaults, **entry}
         presets[slug] = Preset(**options)
+        if presets[slug].model.states != model.states:
+            raise ModelError(f"the preset {slug!r} has other states than {model.name!r}.")
     return presets
 
 
@@ -62,3 +67,23 @@ def chosen(presets: Mapping[str, Preset], slug: str) -> Preset:
     if slug not in presets:
         raise ModelError(f"there is no preset {slug!r}. {suggest(slug, presets)}")
     return presets[slug]
+
+
+def matching(presets: Mapping[str, Preset], model: Model) -> str | None:
+    """Return the name of the first preset that is this model at these values."""
+    return next((slug for slug, preset in presets.items() if preset.model == model), None)
+
+
+def formulas(preset: Preset) -> dict[str, sp.Expr]:
+    """Return those of a preset's thresholds that its parameters alone decide."""
+    model, shown = preset.model, {}
+    names = {x.name: x for x in [*model.values, *model.definitions]}
+    for label, given in (preset.thresholds or {}).items():
+        expr = parse(given, names) if isinstance(given, str) else sp.sympify(given, strict=True)
+        for name in sorted({x.name for x in expr.free_symbols} - names.keys()):
+            hint = suggest(name, names)
+            raise ModelError(f"the threshold {label!r} has {name}, which is no parameter. {hint}")
+        expr = model.expand(expr.xreplace({x: names[x.name] for x in expr.free_symbols}))
+        if expr.free_symbols <= model.values.keys():
+            shown[label] = expr
+    return shown
