@@ -1,140 +1,59 @@
-"""Decide identities and signs exactly, for all positive values of the symbols.
+"""Decide identities and inequalities exactly, wherever their sides are defined.
 
-A proof and a counterexample are sought separately. Failing to find one never counts as the other.
+A symbol is positive, unless it is declared real, negative or the like. A proof and a
+counterexample are sought separately. Failing to find one never counts as the other.
 """
 
 import random
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, lru_cache, reduce
-from math import prod
-from operator import or_
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from itertools import islice, product
+from typing import TypeVar
 
 import sympy as sp
+from sympy.core.assumptions import check_assumptions
 
-from smokelib.errors import Undecided
+from smokelib.algebra.deadline import within
+from smokelib.algebra.forms import (
+    ANY_SIGN,
+    POSITIVE,
+    evaluated,
+    is_zero,
+    keeps_to,
+    sign_of,
+    signs_by_form,
+    signs_of,
+)
+from smokelib.algebra.rational import cancelled, is_rational, symbols_of
+from smokelib.errors import SolverError, Undecided
 
+T = TypeVar("T")
 Point = dict[sp.Symbol, sp.Expr]
-ANY_SIGN = frozenset({-1, 0, 1})
-_ALLOWED = {">": {1}, ">=": {0, 1}, "<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}}
+Given = tuple[sp.Rel, ...]
 
-
-def sign_of(number: sp.Expr) -> int:
-    """Return the sign of a rational or algebraic number."""
-    if not number.is_Rational:
-        if number.free_symbols or number.has(sp.nan, sp.zoo):
-            raise Undecided(f"{number} is not a number: give every symbol a value.")
-        try:
-            number = number.evalf(30, maxn=300, strict=True)
-        except sp.PrecisionExhausted:
-            if not _is_zero(number):
-                raise Undecided(f"cannot tell {number} from zero.") from None
-            return 0
-        if not number.is_extended_real:
-            raise Undecided(f"{number} is not real.")
-    return int(sp.sign(number))
-
-
-def true_at(relation: sp.Rel, point: Mapping[sp.Symbol, sp.Expr]) -> bool:
-    """Evaluate a relation exactly at one point."""
-    gap = sp.sympify((relation.lhs - relation.rhs).xreplace(point))
-    return sign_of(gap) in _ALLOWED[relation.rel_op]
-
-
-def _fraction(expr: sp.Expr) -> tuple[Any, Any]:
-    """Return a rational function as two polynomials. SymPy's own routes expand, and are slow."""
-    ring = sp.ring(sorted(expr.free_symbols, key=str), sp.QQ)[0]
-
-    def product(factors: Counter[Any]) -> Any:
-        return prod(factors.elements(), start=ring.one)
-
-    @cache
-    def split(x: sp.Expr) -> tuple[Any, Counter[Any]]:
-        """Return the numerator, and the factors of the denominator."""
-        if x.is_Atom:
-            return ring(x), Counter()
-        if x.is_Pow:
-            (top, below), n = split(x.base), int(x.exp)
-            if n < 0:
-                if not top:
-                    raise Undecided(f"{x} divides by zero.")
-                top, below = product(below), Counter([top])
-            return top ** abs(n), Counter({p: k * abs(n) for p, k in below.items()})
-        parts = [split(arg) for arg in x.args]
-        if x.is_Mul:
-            return prod(top for top, _ in parts), sum((below for _, below in parts), Counter())
-        common = reduce(or_, (below for _, below in parts))
-        return sum(top * product(common - below) for top, below in parts), common
-
-    top, below = split(expr)
-    return top, product(below)
-
-
-@lru_cache(maxsize=10_000)
-def _is_rational(expr: sp.Expr) -> bool:
-    if expr.is_Add or expr.is_Mul:
-        return all(map(_is_rational, expr.args))
-    if expr.is_Pow:
-        return expr.exp.is_Integer and _is_rational(expr.base)
-    return expr.is_Symbol or expr.is_Rational
-
-
-def _cancelled(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    if not _is_rational(expr):
-        return sp.fraction(sp.cancel(sp.together(expr)))
-    top, bottom = _fraction(expr)
-    top, bottom = top.cancel(bottom)
-    return top.as_expr(), bottom.as_expr()
-
-
-def _is_zero(expr: sp.Expr) -> bool:
-    if _is_rational(expr):
-        return not _fraction(expr)[0]
-    if sp.sfield(expr)[1] == 0:
-        return True
-    positive = {x: sp.Dummy(positive=True) for x in expr.free_symbols}
-    return sp.simplify(expr.xreplace(positive)) == 0
-
-
-def _points(expr: sp.Basic, given: Sequence[sp.Rel], count: int) -> Iterator[Point]:
-    """Yield seeded rational points that satisfy `given`, the simplest first."""
-    charts = _covers(tuple(given))
-    rng = random.Random(0)
-    for attempt in range(count):
-        chart = {x: x for x in expr.free_symbols} | rng.choice(rng.choice(charts))
-        free = sorted(set().union(*(x.free_symbols for x in chart.values())), key=str)
-        top, decades = (3, 0) if attempt < 8 else (19, min(4, attempt // 25))
-        draw = {
-            x: rng.randint(1, top) * sp.Integer(10) ** rng.randint(-decades, decades) for x in free
-        }
-        point = {x: value.xreplace(draw) for x, value in chart.items()}
-        try:
-            if all(x.is_positive for x in point.values()) and all(true_at(g, point) for g in given):
-                yield point
-        except Undecided:
-            continue
-
-
-def _witness(relation: sp.Rel, given: Sequence[sp.Rel], count: int) -> Point | None:
-    for point in _points(relation, given, count):
-        try:
-            if not true_at(relation, point):
-                return point
-        except Undecided:  # a pole, where the relation says nothing
-            continue
-    return None
+PROOF_SECONDS = 6.0
+SEARCH_SECONDS = 3.0
+SEARCH_POINTS = 400
+MOST_COVERS = 64  # from which the search draws its points
+_SIGNS = {">": [1], ">=": [0, 1], "<": [-1], "<=": [-1, 0], "==": [0], "!=": [-1, 1]}
+ALLOWED = {op: frozenset(signs) for op, signs in _SIGNS.items()}
 
 
 def decide(relation: sp.Rel, given: Sequence[sp.Rel] = ()) -> Point | None:
-    """Return `None` when the relation is proved under `given`, or a point where it is false."""
-    if (point := _witness(relation, given, 3)) is not None:
+    """Return `None` when the relation is proved under `given`, or a point where it is false.
+
+    With neither after some seconds, raise `Undecided`.
+    """
+    given = tuple(given)
+    if (point := _limited(SEARCH_SECONDS, lambda: _witness(relation, given, 3))) is not None:
         return point
-    if given and next(_points(relation, given, 400), None) is None:
-        raise Undecided(f"found no positive values with {list(given)}: a proof would be empty.")
+    if given and not _limited(SEARCH_SECONDS, lambda: _inhabited(given)):
+        raise Undecided(f"found no admissible values with {list(given)}: a proof would be empty.")
     if proves(relation, given):
         return None
-    if (point := _witness(relation, given, 400)) is not None:
+    point = _limited(SEARCH_SECONDS, lambda: _witness(relation, given, SEARCH_POINTS))
+    if point is not None:
         return point
     raise Undecided(
         f"found neither a proof nor a counterexample of {str(relation)[:300]}. "
@@ -143,95 +62,207 @@ def decide(relation: sp.Rel, given: Sequence[sp.Rel] = ()) -> Point | None:
 
 
 def proves(relation: sp.Rel, given: Sequence[sp.Rel] = ()) -> bool:
-    """Look for a proof only. False means that none was found, and not that there is none."""
-    gap, allowed = relation.lhs - relation.rhs, _ALLOWED[relation.rel_op]
-    if relation.rel_op == "==" and _is_zero(gap):
-        return True
-    for cases in _covers(tuple(given)):
-        gaps = (gap.xreplace(case) for case in cases)
-        if all(_signs_by_form(x) <= allowed or _signs(x) <= allowed for x in gaps):
-            return True
-    return False
+    """Look for a proof only, for some seconds. False means that none was found."""
+    return _proves(relation, bearing_on(symbols_of(relation), given))
+
+
+def true_at(relation: sp.Rel, point: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Evaluate a relation exactly at one point."""
+    return sign_at(relation, point) in ALLOWED[relation.rel_op]
+
+
+def sign_at(relation: sp.Rel, point: Mapping[sp.Symbol, sp.Expr]) -> int:
+    """Return the sign of the left side less the right side, at one point."""
+    return sign_of(evaluated(relation.lhs, point) - evaluated(relation.rhs, point))
+
+
+def substituted(relation: sp.Rel, values: Mapping[sp.Expr, sp.Expr]) -> sp.Rel:
+    """Substitute in both sides, and keep a relation even if SymPy could settle it."""
+    return relation.func(*(side.xreplace(values) for side in relation.args), evaluate=False)
+
+
+def declared_signs(x: sp.Symbol) -> frozenset[int]:
+    """Return the signs that a symbol may take."""
+    if not (x.is_extended_real or x.is_complex):
+        return POSITIVE
+    can_be = {1: x.is_positive, 0: x.is_zero, -1: x.is_negative}
+    return frozenset(sign for sign, answer in can_be.items() if answer is not False)
+
+
+def bearing_on(symbols: Iterable[sp.Symbol], given: Sequence[sp.Rel]) -> Given:
+    """Keep the hypotheses that are linked to these symbols, directly or through one another."""
+    linked = set(symbols)
+    for _ in given:
+        linked = linked.union(*(names for names in map(symbols_of, given) if names & linked))
+    return tuple(g for g in dict.fromkeys(given) if symbols_of(g) & linked or not symbols_of(g))
+
+
+def _limited(seconds: float, work: Callable[[], T]) -> T | None:
+    try:
+        return within(seconds, "the prover", work)
+    except SolverError:
+        return None
+
+
+def _orthants(*relations: sp.Rel) -> Iterator[tuple[Point, list[sp.Rel]]]:
+    """Split by the sign of each declared symbol, and write the relations in positive symbols."""
+    symbols = sorted(set().union(*map(symbols_of, relations)), key=str)
+    sizes = {x: _size(x) for x in symbols if declared_signs(x) != POSITIVE}
+    for signs in product(*(sorted(declared_signs(x), reverse=True) for x in sizes)):
+        orthant = {x: sign * size for (x, size), sign in zip(sizes.items(), signs, strict=True)}
+        put = [substituted(relation, orthant) for relation in relations]
+        if 0 not in signs or not any(r.has(sp.nan, sp.zoo) for r in put):
+            yield orthant, put
+
+
+@lru_cache(maxsize=1_000)
+def _size(x: sp.Symbol) -> sp.Symbol:
+    return sp.Dummy(x.name, positive=True)
+
+
+def _points(symbols: Iterable[sp.Symbol], given: Given, count: int) -> Iterator[Point]:
+    """Yield seeded positive points that satisfy `given`, the simplest first."""
+    covers, rng = _some_covers(given), random.Random(0)
+    for attempt in range(count if covers else 0):
+        chart = {x: x for x in symbols} | rng.choice(rng.choice(covers))
+        top, decades = (3, 0) if attempt < 8 else (19, min(4, attempt // 25))
+        with suppress(Undecided):
+            if _meets(point := _drawn(chart, rng, top, decades), given):
+                yield point
+
+
+def _drawn(chart: Point, rng: random.Random, top: int, decades: int) -> Point:
+    free = sorted(set().union(*map(symbols_of, chart.values())), key=lambda x: x.name)
+    draw = {x: rng.randint(1, top) * sp.Integer(10) ** rng.randint(-decades, decades) for x in free}
+    return {x: evaluated(value, draw) for x, value in chart.items()}
+
+
+def _meets(point: Point, given: Given) -> bool:
+    return all(x.is_positive for x in point.values()) and all(true_at(g, point) for g in given)
 
 
 @lru_cache(maxsize=256)
-def _covers(given: tuple[sp.Rel, ...]) -> list[list[Point]]:
-    return list(_charts(given, {x: x for x in sp.Tuple(*given).free_symbols}))
+def _inhabited(given: Given) -> bool:
+    points = (_points((), tuple(put), SEARCH_POINTS) for _, put in _orthants(*given))
+    return any(next(found, None) is not None for found in points)
 
 
-def _charts(given: Sequence[sp.Rel], chart: Point) -> Iterator[list[Point]]:
-    """Yield ways to cover the region `given` by substitutions in free positive symbols.
+def _witness(relation: sp.Rel, given: Given, count: int) -> Point | None:
+    symbols = set().union(*map(symbols_of, (relation, *given)))
+    ones = {y: sp.S.One for x in symbols for y in (x, _size(x))}  # for any that cancel
+    for orthant, (claim, *conditions) in _orthants(relation, *given):
+        if orthant and signs_by_form(claim.lhs - claim.rhs) <= ALLOWED[claim.rel_op]:
+            continue
+        for sizes in _points(symbols_of(claim), tuple(conditions), count):
+            with suppress(Undecided):  # a pole, where the relation says nothing
+                if true_at(claim, sizes):
+                    continue
+                point = {x: evaluated(orthant.get(x, x), ones | sizes) for x in symbols}
+                admissible = all(check_assumptions(v, x) for x, v in point.items())
+                admissible = admissible and all(true_at(g, point) for g in given)
+                if admissible and not true_at(relation, point):
+                    return point
+        if orthant and count < SEARCH_POINTS:
+            break  # the first glance is at one orthant only
+    return None
 
-    x > c becomes x = c + s, and x < c becomes x = c/(1 + s); a weak inequality adds the case
-    x = c. A cover may reach beyond the region, which can lose a proof but never fake one.
+
+@lru_cache(maxsize=10_000)
+def _proves(relation: sp.Rel, given: Given) -> bool:
+    def search() -> bool:
+        gap = relation.lhs - relation.rhs
+        if relation.rel_op == "==" and is_rational(gap) and keeps_to(gap, ALLOWED["=="]):
+            return True
+        return all(_proves_positive(r, tuple(g)) for _, (r, *g) in _orthants(relation, *given))
+
+    return bool(_limited(PROOF_SECONDS, search))
+
+
+def _proves_positive(relation: sp.Rel, given: Given) -> bool:
+    gap, allowed = relation.lhs - relation.rhs, ALLOWED[relation.rel_op]
+    if signs_by_form(gap) <= allowed:
+        return True
+
+    def shown(case: Point) -> bool:
+        there = gap.xreplace(case)
+        if relation.rel_op == "==" and not is_rational(there):
+            return not there.has(sp.nan, sp.zoo) and is_zero(there)
+        return keeps_to(there, allowed)
+
+    # Arithmetic is far cheaper than algebra: a few points rule out most hopeless covers.
+    everything = {x: x for x in symbols_of(relation)}
+    for cover in _covers(given):
+        failure = next((x for case in cover for x in _failures(relation, everything | case)), None)
+        with suppress(Undecided):
+            if failure is None and all(map(shown, cover)):
+                return True
+            if failure is not None and _meets(failure, given):
+                return False
+    return any(_proves_positive(x, ()) for x in _quotients(relation, given))
+
+
+def _quotients(relation: sp.Rel, given: Given) -> Iterator[sp.Rel]:
+    """Divide by each hypothesis: one that is linear in no symbol may still be a factor."""
+    for g in given:
+        if g.rel_op in (">", "<") and (size := g.gts - g.lts) != 0:
+            yield relation.func((relation.lhs - relation.rhs) / size, 0, evaluate=False)
+
+
+def _failures(relation: sp.Rel, chart: Point) -> Iterator[Point]:
+    rng = random.Random(0)
+    for decades in (0, 1, 2, 3, 3, 3) if all(map(is_rational, relation.args)) else ():
+        with suppress(Undecided):
+            if not true_at(relation, point := _drawn(chart, rng, 9, decades)):
+                yield point
+
+
+@lru_cache(maxsize=256)
+def _some_covers(given: Given) -> list[list[Point]]:
+    return [cover for cover in islice(_covers(given), MOST_COVERS) if cover]
+
+
+def _covers(given: Given, chart: Point | None = None) -> Iterator[list[Point]]:
+    """Yield ways to cover the region `given` by charts: substitutions in free positive symbols.
+
+    A cover may reach beyond the region, which can lose a proof but never fake one.
     """
+    if chart is None:
+        chart = {x: x for g in given for x in symbols_of(g)}
     if not given:
         yield [chart]
         return
     first, rest = given[0], given[1:]
-    gap = (first.lhs - first.rhs).xreplace(chart) * (-1 if first.rel_op in ("<", "<=") else 1)
-    top, bottom = _cancelled(gap)
-    below = _signs(bottom)
-    usable = first.rel_op != "!=" and below in ({1}, {-1})
-    top *= min(below)
-    for x in sorted(top.free_symbols, key=str) if usable else []:
-        slope = top.diff(x)
-        if slope.has(x) or (direction := _signs(slope)) not in ({1}, {-1}):
-            continue
-        edge, slack = -top.xreplace({x: sp.S.Zero}) / slope, sp.Symbol(f"slack {len(given)}")
-        cases = [edge + slack if direction == {1} else edge / (1 + slack)]
-        cases = {"==": [edge], ">": cases, "<": cases}.get(first.rel_op, [*cases, edge])
-        covers = [
-            list(_charts(rest, {y: value.xreplace({x: case}) for y, value in chart.items()}))
-            for case in cases
-        ]
-        for parts in zip(*covers, strict=False):
+    gap = (first.lhs - first.rhs).xreplace(chart)
+    if not signs_by_form(gap) & ALLOWED[first.rel_op]:
+        yield []
+        return
+    for x, cases in _solved(gap, first.rel_op, sp.Symbol(f"slack {len(given)}")):
+        charts = [{y: value.xreplace({x: case}) for y, value in chart.items()} for case in cases]
+        for parts in zip(*(_covers(rest, chart) for chart in charts), strict=False):
             yield [case for part in parts for case in part]
-    yield from _charts(rest, chart)
+    yield from _covers(rest, chart)
 
 
 @lru_cache(maxsize=10_000)
-def _signs(expr: sp.Expr) -> frozenset[int]:
-    """Return a set that holds every sign the expression can take."""
-    signs = _signs_by_form(expr)
-    if len(signs) == 1 or expr.has(sp.nan, sp.zoo) or not expr.is_rational_function():
-        return signs
+def _solved(gap: sp.Expr, op: str, slack: sp.Symbol) -> list[tuple[sp.Symbol, list[sp.Expr]]]:
+    """Solve a hypothesis for each symbol in which it is linear.
+
+    x > c becomes x = c + s, and x < c becomes x = c/(1 + s); a weak inequality adds x = c.
+    """
+    if op == "!=" or signs_by_form(gap) <= ALLOWED[op] or gap.has(sp.nan, sp.zoo):
+        return []
     try:
-        top, bottom = _cancelled(expr)
-    except Undecided:  # the edge of a region can lie on a pole
-        return ANY_SIGN
-    signs &= _signs_by_form(top / bottom)
-    if len(signs) > 1:
-        signs &= _signs_by_form(sp.factor(top) / sp.factor(bottom))
-    if signs == ANY_SIGN and expr.is_Add:  # a sum of squares hides its sign when expanded
-        signs = _sum_of([_signs(term) for term in expr.args])
-    return signs
-
-
-def _sum_of(terms: list[frozenset[int]]) -> frozenset[int]:
-    seen = frozenset().union(*terms)
-    if {-1, 1} <= seen:
-        return ANY_SIGN
-    return seen if all(0 in term for term in terms) else seen - {0}
-
-
-@lru_cache(maxsize=10_000)
-def _signs_by_form(expr: sp.Expr) -> frozenset[int]:
-    """Read the sign off sums, products and powers as they are written."""
-    if expr.has(sp.nan, sp.zoo):
-        return ANY_SIGN
-    if expr.is_number:
-        return frozenset({sign_of(expr)})
-    if expr.is_Symbol or isinstance(expr, sp.exp):
-        return frozenset({1})
-    if expr.is_Pow:
-        base = _signs_by_form(expr.base)
-        if not expr.exp.is_Integer:
-            return base if base == {1} else ANY_SIGN
-        return frozenset(s ** abs(int(expr.exp)) for s in base if s or expr.exp > 0) or ANY_SIGN
-    if expr.is_Mul:
-        product = frozenset({1})
-        for factor in map(_signs_by_form, expr.args):
-            product = frozenset(a * b for a in product for b in factor)
-        return product
-    return _sum_of(list(map(_signs_by_form, expr.args))) if expr.is_Add else ANY_SIGN
+        top, bottom = cancelled(-gap if op in ("<", "<=") else gap)
+    except Undecided:
+        return []
+    if (below := signs_of(bottom)) not in ({1}, {-1}):
+        return []
+    top, found = top * min(below), []
+    for x in sorted(top.free_symbols, key=str):
+        slope = top.diff(x)
+        direction = ANY_SIGN if slope.has(x) or not top.is_polynomial(x) else signs_of(slope)
+        if direction in ({1}, {-1}):
+            edge = -top.xreplace({x: sp.S.Zero}) / slope
+            inside = edge + slack if direction == {1} else edge / (1 + slack)
+            found.append((x, {"==": [edge], ">": [inside], "<": [inside]}.get(op, [inside, edge])))
+    return found

@@ -2,21 +2,54 @@
 
 import operator
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import sympy as sp
 
-from smokelib.algebra.signs import decide, sign_of, true_at
-from smokelib.dynamics.stability import characteristic, eigenvalues, hurwitz
-from smokelib.errors import Undecided
+from smokelib.algebra.deadline import within as time_limit
+from smokelib.algebra.forms import evaluated, sign_of
+from smokelib.algebra.obligation import Obligation
+from smokelib.algebra.rational import symbols_of
+from smokelib.algebra.signs import (
+    ALLOWED,
+    Point,
+    bearing_on,
+    decide,
+    proves,
+    sign_at,
+    substituted,
+    true_at,
+)
+from smokelib.claims import spectrum
+from smokelib.claims.reading import as_expression as as_expression
+from smokelib.claims.reading import (
+    as_hypotheses,
+    as_relation,
+    as_typed,
+    bounds_on,
+    conditions_of,
+    declarations,
+    plain,
+    readings,
+    resolved,
+    rounding_matters,
+    totals_in,
+    typed_point,
+    written_out,
+)
+from smokelib.claims.reading import exact_point as exact_point
+from smokelib.dynamics.stability import eigenvalues
+from smokelib.errors import SolverError, Undecided
 from smokelib.models.expressions import exact, normalise
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
 
+T = TypeVar("T")
+POINT_SECONDS = 10.0  # for exact arithmetic at one point
 LONGEST_SHOWN = 1_200  # characters of LaTeX; a longer formula is described instead
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -40,6 +73,7 @@ class Check:
     printed: Side
     derived: Side
     tolerance: Any = None
+    obligations: tuple[Obligation, ...] = field(default=(), compare=False, repr=False)
 
     def __bool__(self) -> bool:
         return self.holds
@@ -66,12 +100,12 @@ def listed(checks: Checks) -> list[Check]:
 
 def symbolic_side(expr: Any) -> Side:
     """Write an expression, relation or matrix as one side of a check."""
-    plain = str(expr.tolist() if isinstance(expr, sp.MatrixBase) else expr)
-    if len(plain) > 4 * LONGEST_SHOWN:
+    text = str(expr.tolist() if isinstance(expr, sp.MatrixBase) else expr)
+    if len(text) > 4 * LONGEST_SHOWN:
         return Side(*["an expression too long to print"] * 2)
     written = tex(expr)
     shown = f"${written}$" if len(written) <= LONGEST_SHOWN else "an expression too long to print"
-    return Side(plain, shown)
+    return Side(text, shown)
 
 
 def _numeric(values: Any) -> Side:
@@ -92,114 +126,212 @@ def point_text(point: Mapping[sp.Symbol, sp.Expr]) -> str:
     return ", ".join(f"${tex(x)} = {value(point[x])}$" for x in sorted(point, key=str))
 
 
-def exact_point(at: Model | Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, sp.Expr]:
-    """Make a point exact. Its entries may use one another, as an equilibrium uses parameters."""
-    point = {x: exact(value) for x, value in (at.values if isinstance(at, Model) else at).items()}
-    for _ in point:
-        point = {x: value.xreplace(point) for x, value in point.items()}
-    return point
+def _in_time(work: Callable[[], T]) -> T:
+    try:
+        return time_limit(POINT_SECONDS, "the check", work)
+    except SolverError:
+        raise Undecided(f"exact arithmetic at this point took over {POINT_SECONDS:g} s.") from None
 
 
-def _relation(relation: Any) -> sp.Rel:
-    if not isinstance(relation, sp.Rel):
-        raise TypeError(f"expected a relation in symbols, such as R0 > 1, got {relation!r}.")
-    return relation.func(exact(relation.lhs), exact(relation.rhs), evaluate=False)
+def _entries(left: Any, right: Any) -> list[tuple[sp.Expr, sp.Expr]] | None:
+    """Pair the entries of two sides, or return `None` if their sizes differ."""
+    a, b = (x if x.is_Matrix else sp.ImmutableMatrix([x]) for x in (left, right))
+    if a.shape == b.shape or 1 in a.shape and a.shape == b.shape[::-1]:
+        return list(zip(a, b, strict=True))
+    if left.is_Matrix != right.is_Matrix or len(a) == len(b) and 1 in (*a.shape, *b.shape):
+        shapes = " and ".join("×".join(map(str, x.shape)) for x in (a, b))
+        raise ValueError(f"cannot compare the shapes {shapes}. Give both sides the same shape.")
+    return None
 
 
-def as_expression(side: Any) -> Any:
-    """Return an exact expression, or an exact matrix for a matrix or a list."""
-    if isinstance(side, sp.MatrixBase | list | tuple):
-        return sp.ImmutableMatrix(side).applyfunc(exact)
-    return exact(side)
+def _in_general(
+    relation: sp.Rel,
+    given: Sequence[sp.Rel],
+    model: Model | None,
+    known: Sequence[sp.Rel] | None = None,
+) -> Obligation:
+    """Prove or refute a relation, under `given` and what is `known` of the model."""
+    typed = [relation, *given]
+    declared = declarations(typed, model)
+    stated = [written_out(x, model) for x in typed]
+    if model is not None:
+        symbols = set().union(*map(symbols_of, stated))
+        stated += bearing_on(symbols, conditions_of(model, symbols) if known is None else known)
+    (claim, *region), *nudged = (
+        [substituted(x, reading | declared) for x in stated] for reading in readings(typed)
+    )
+    if (witness := decide(claim, region)) is None:
+        firm = all(proves(other, around) for other, *around in nudged)
+    else:
+        firm = all(
+            sign_at(other, witness) == sign_at(claim, witness)
+            and all(true_at(g, witness) for g in around)
+            for other, *around in nudged
+        )
+    if not firm:
+        raise rounding_matters(typed)
+    return Obligation(claim, tuple(region), witness is None, witness)
 
 
-def _rounded(side: Any) -> bool:
-    """Say whether floating-point arithmetic, such as 1/3, has left its mark on an expression."""
-    floats = sp.Tuple(*sp.flatten([side])).atoms(sp.Float)
-    return any(float(f"{float(x):.12g}") != float(x) for x in floats)
+def equal(printed: Any, derived: Any, what: str = "", *, model: Model | None = None) -> Check:
+    """Check exactly that two expressions, lists or matrices are the same function.
+
+    Symbols match by name. A `model` adds what it does for `holds`.
+    """
+    sides = [as_typed(printed), as_typed(derived)]
+    fractions, *nudged = readings(sides)
+    shown = [symbolic_side(plain(x).xreplace(fractions)) for x in sides]
+    if (pairs := _entries(*sides)) is None:
+        return Check(False, "exact", True, what, shown[0], shown[1])
+    # A name that one side leaves plain, as the library's own results do, is positive on both.
+    everywhere = symbols_of(sides[0]) | symbols_of(sides[1])
+    positive = {x: plain(x) for x in everywhere if plain(x) in everywhere}
+    found, doubts = [], []
+    for pair in pairs:
+        identity = substituted(sp.Eq(*pair, evaluate=False), positive)
+        if identity.has(sp.nan, sp.zoo):
+            raise Undecided(f"{identity} divides by zero.")
+        if identity.lhs == identity.rhs:
+            found.append(Obligation(substituted(identity, fractions)))
+            continue
+        try:
+            found.append(_in_general(identity, [], model))
+        except Undecided as doubt:  # a later entry may still differ
+            doubts.append(doubt)
+            if len(doubts) == 3:
+                break
+            continue
+        if not found[-1].true:
+            if nudged:
+                raise rounding_matters(sides)
+            return Check(False, "exact", True, what, shown[0], shown[1], None, (found[-1],))
+    if doubts:
+        raise doubts[0]
+    return Check(True, "exact", True, what, shown[0], shown[1], None, tuple(found))
 
 
-def equal(printed: Any, derived: Any, what: str = "") -> Check:
-    """Check exactly that two expressions, lists or matrices are the same function."""
-    left, right = as_expression(printed), as_expression(derived)
-    if getattr(left, "shape", ()) != getattr(right, "shape", ()):
-        return Check(False, "exact", True, what, symbolic_side(left), symbolic_side(right))
-    pairs = zip(left, right, strict=True) if left.is_Matrix else [(left, right)]
-    same = all(a == b or decide(sp.Eq(a, b, evaluate=False)) is None for a, b in pairs)
-    if not same and any(map(_rounded, (printed, derived))):
-        raise Undecided("the sides differ, but one holds a rounded float. Use sympy.Rational.")
-    return Check(same, "exact", True, what, symbolic_side(left), symbolic_side(right))
-
-
-def holds(relation: sp.Rel, what: str = "", *, given: Sequence[Any] = (), at: Any = None) -> Check:
+def holds(
+    relation: sp.Rel,
+    what: str = "",
+    *,
+    given: Sequence[Any] = (),
+    at: Any = None,
+    model: Model | None = None,
+) -> Check:
     """Check an inequality or `Eq` exactly, for all positive symbols that satisfy `given`.
 
+    Symbols match by name, and one that is declared real may have any sign. A `model` adds its
+    definitions, bounds (without their ends), conserved totals and assumptions.
     With `at` (a model, or a mapping from symbols to values), check it at that one point.
-    Raises `Undecided` when neither a proof nor a counterexample is found.
+    Raises `Undecided` when some seconds bring neither a proof nor a counterexample.
     """
-    relation, given = _relation(relation), [_relation(g) for g in given]
-    asserted = symbolic_side(relation)
+    relation, given = as_relation(relation), as_hypotheses(given)
     if at is not None:
-        point = exact_point(at)
-        if not all(true_at(g, point) for g in given):
-            raise Undecided(f"the point does not satisfy {given}.")
-        sides = [sp.sympify(x.xreplace(point)) for x in relation.args if not x.is_number]
-        true = true_at(relation, point)
-        found = _numeric([0 if sign_of(x) == 0 else x for x in sides] or [relation.lhs])
-        found = Side(found.value, " against ".join(f"${tex(x)}$" for x in found.value))
-        return Check(true, "exact", False, what, asserted, found, drift(found.value))
+        return _in_time(lambda: _at_point(relation, what, given, typed_point(at, model)))
+    return _general_check(relation, what, given, _in_general(relation, given, model))
+
+
+def _general_check(relation: sp.Rel, what: str, given: list[sp.Rel], found: Obligation) -> Check:
+    fractions = readings([relation, *given])[0]
+    relation, *given = (substituted(plain(x), fractions) for x in (relation, *given))
+    asserted = symbolic_side(relation)
     if given:
         condition = ", ".join(symbolic_side(g).text for g in given)
         asserted = Side(f"{asserted.value} given {given}", f"{asserted.text} when {condition}")
-    if (witness := decide(relation, given)) is None:
-        proof = Side("true for all admissible values", "true for all admissible values")
-        return Check(True, "exact", True, what, asserted, proof)
-    found = Side(
-        f"false at {dict(sorted(witness.items(), key=str))}", f"false at {point_text(witness)}"
+    if found.point is None:
+        outcome = Side("true for all admissible values", "true for all admissible values")
+    else:
+        witness = dict(sorted(found.point.items(), key=str))
+        outcome = Side(f"false at {witness}", f"false at {point_text(witness)}")
+    return Check(found.true, "exact", True, what, asserted, outcome, None, (found,))
+
+
+def _at_point(relation: sp.Rel, what: str, given: list[sp.Rel], at: Point) -> Check:
+    typed = [plain(x) for x in (relation, *given)]
+    fractions, *nudged = readings([*typed, *at.values()])
+    relation, *given = (substituted(x, fractions) for x in typed)
+    point = resolved(at, fractions)
+    if not all(true_at(g, point) for g in given):
+        raise Undecided(f"the point does not satisfy {given}.")
+    sign = sign_at(relation, point)
+    if any(sign_at(substituted(typed[0], other), resolved(at, other)) != sign for other in nudged):
+        raise rounding_matters([*typed, *at.values()])
+    true = sign in ALLOWED[relation.rel_op]
+    sides = [evaluated(x, point) for x in relation.args if not x.is_number]
+    found = _numeric([0 if sign_of(x) == 0 else x for x in sides] or [relation.lhs])
+    found = Side(found.value, " against ".join(f"${tex(x)}$" for x in found.value))
+    obligation = Obligation(relation, tuple(given), true, point)
+    return Check(
+        true,
+        "exact",
+        False,
+        what,
+        symbolic_side(relation),
+        found,
+        drift(found.value),
+        (obligation,),
     )
-    return Check(False, "exact", True, what, asserted, found)
 
 
-def _is_hurwitz(matrix: sp.Matrix) -> bool:
-    # In placeholders, so that entries with square roots stay cheap.
-    names = {x: sp.Dummy() for x in set(matrix) if not x.is_Rational}
-    minors = hurwitz(characteristic(matrix.applyfunc(lambda x: names.get(x, x))))
-    back = {name: x for x, name in names.items()}
-    return all(sign_of(minor.xreplace(back)) > 0 for minor in minors)
-
-
-def _spectrum(J: sp.Matrix, at: Any, relation: str, what: str, true: Any) -> Check:
-    matrix = as_expression(J).xreplace(exact_point(at))
+def _spectrum(J: sp.Matrix, at: Any, model: Model | None, relation: str, what: str) -> Check:
+    J, point = plain(as_typed(J)), typed_point(at, model)
+    if not (J.is_Matrix and J.is_square):
+        raise ValueError("expected a square matrix, such as model.jacobian.")
+    fractions, *nudged = readings([J, *point.values()])
+    matrix, *others = (J.xreplace(x).xreplace(resolved(point, x)) for x in (fractions, *nudged))
     if matrix.free_symbols:
         raise Undecided(f"{matrix.free_symbols} have no value at this point.")
-    lead = eigenvalues(matrix)[0].real
+    if matrix.has(sp.nan, sp.zoo):
+        raise Undecided("the matrix divides by zero at this point.")
     noise = 1e-9 * float(np.abs(np.array(matrix, dtype=float)).max())
+    model = model or (at if isinstance(at, Model) else None)
+    laws = spectrum.conserved_by(model) if model and len(model.states) == J.rows else sp.Matrix()
+    closed = 0 < laws.rows < J.rows and not any(map(sign_of, laws * matrix))
+    if closed:
+        matrix, *others = (spectrum.restricted(x, laws) for x in (matrix, *others))
+    lead = eigenvalues(matrix)[0].real
+    decays = spectrum.is_hurwitz(matrix)
+    if not decays and lead <= noise and spectrum.is_singular(matrix):
+        if closed:
+            raise Undecided(
+                "an eigenvalue is zero even within the conserved totals, as on a line of "
+                "equilibria. `equilibria` sets such eigenvalues aside; here they decide nothing."
+            )
+        if spectrum.looks_closed(J):
+            raise Undecided(
+                "an eigenvalue is zero, and the matrix seems to conserve a total. Pass model= "
+                "to judge stability within the conserved totals, as `equilibria` does."
+            )
+    if any((eigenvalues(other)[0].real < 0) != decays for other in others):
+        raise rounding_matters([J, *point.values()])
+    if relation == ">" and not decays:
+        # If J − εI is not stable, some eigenvalue of J has real part at least ε.
+        shift = exact(float(f"{lead / 2:.1g}")) * sp.eye(matrix.rows)
+        if lead <= 0 or spectrum.is_hurwitz(matrix - shift):
+            raise Undecided("an eigenvalue lies on the imaginary axis.")
     found = _numeric(0 if abs(lead) < 1e-4 * noise else lead)
     leading = r"\max \operatorname{Re} \lambda"
     asserted = Side(f"max Re(eigenvalue) {relation} 0", f"${leading} {relation} 0$")
-    found = Side(found.value, f"${leading} = {tex(found.value)}$")
+    within = " within the conserved totals" * closed
+    found = Side(found.value, f"${leading} = {tex(found.value)}${within}")
+    obligation = spectrum.about_roots(matrix, sp.Lt if relation == "<" else sp.Le, decays)
+    true = decays == (relation == "<")
     return Check(
-        true(matrix, lead), "exact", False, what, asserted, found, drift(lead, 1e5 * noise)
+        true, "exact", False, what, asserted, found, drift(lead, 1e5 * noise), (obligation,)
     )
 
 
-def stable(J: sp.Matrix, what: str = "", *, at: Any) -> Check:
-    """Check by Routh–Hurwitz, exactly, that all eigenvalues at a point have negative real part."""
-    return _spectrum(J, at, "<", what, lambda matrix, _: _is_hurwitz(matrix))
+def stable(J: sp.Matrix, what: str = "", *, at: Any, model: Model | None = None) -> Check:
+    """Check by Routh–Hurwitz, exactly, that all eigenvalues at a point have negative real part.
+
+    In a closed population pass the `model`: as in `equilibria`, its totals are then held fixed.
+    """
+    return _in_time(lambda: _spectrum(J, at, model, "<", what))
 
 
-def unstable(J: sp.Matrix, what: str = "", *, at: Any) -> Check:
-    """Check exactly that some eigenvalue at a point has positive real part."""
-
-    def grows(matrix: sp.Matrix, lead: float) -> bool:
-        # If J − εI is not stable, some eigenvalue of J has real part at least ε.
-        if lead > 0 and not _is_hurwitz(matrix - exact(float(f"{lead / 2:.1g}")) * sp.eye(J.rows)):
-            return True
-        if _is_hurwitz(matrix):
-            return False
-        raise Undecided("an eigenvalue lies on the imaginary axis.")
-
-    return _spectrum(J, at, ">", what, grows)
+def unstable(J: sp.Matrix, what: str = "", *, at: Any, model: Model | None = None) -> Check:
+    """Check exactly that some eigenvalue at a point has positive real part. See `stable`."""
+    return _in_time(lambda: _spectrum(J, at, model, ">", what))
 
 
 def counterexample(*, at: Any, hypotheses: Sequence[Any], conclusion: Any, what: str = "") -> Check:
@@ -207,22 +339,41 @@ def counterexample(*, at: Any, hypotheses: Sequence[Any], conclusion: Any, what:
 
     Raises `Undecided` if the point does not meet them.
     """
-    point = exact_point(at)
-    met = [h if isinstance(h, Check) else holds(h, at=point) for h in hypotheses]
+    met = [h if isinstance(h, Check) else holds(h, at=at) for h in hypotheses]
     if unmet := [str(check) for check in met if not check]:
         raise Undecided(f"this is no counterexample, since a hypothesis fails: {unmet[0]}")
-    check = conclusion if isinstance(conclusion, Check) else holds(conclusion, at=point)
-    found = Side(check.derived.value, f"{check.derived.text} at {point_text(point)}")
-    method = check.method if all(h.method == "exact" for h in met) else "numerical"
-    return replace(check, general=False, method=method, what=what or check.what, derived=found)
+    check = conclusion if isinstance(conclusion, Check) else holds(conclusion, at=at)
+    return replace(
+        check,
+        general=False,
+        method=check.method if all(h.method == "exact" for h in met) else "numerical",
+        what=what or check.what,
+        derived=Side(check.derived.value, f"{check.derived.text} at {point_text(exact_point(at))}"),
+        obligations=tuple(x for step in (*met, check) for x in step.obligations),
+    )
 
 
 def stays_nonnegative(model: Model, *, given: Sequence[Any] = ()) -> list[Check]:
-    """Check that no state can fall while it is empty, so that none becomes negative."""
-    checks = []
+    """Check that no state can fall while it is empty, so that none becomes negative.
+
+    The parameters take all values that the model's bounds and assumptions allow.
+    """
+    if model.events:
+        raise Undecided("the model has events, which could make a state negative.")
+    given, assumed = as_hypotheses(given), [written_out(g, model) for g in model.assumptions]
+    # Nothing keeps a state within its bounds, or within an assumption, as time goes on.
+    known = [*(g for g in assumed if not g.has(*model.states)), *bounds_on(model.values, model)]
+    totals = totals_in(model) if model.free else []
+    limits = {name: span for name, span in model.bounds.items() if sp.Symbol(name) in model.values}
+    model, checks = replace(model, bounds=limits, initial={}), []
     for x, rate in zip(model.states, model.rhs, strict=True):
         inflow = sp.Ge(rate.xreplace({x: sp.S.Zero}), 0, evaluate=False)
-        checks.append(holds(inflow, f"The rate of ${tex(x)}$ at ${tex(x)} = 0$", given=given))
+        found = _in_general(inflow, given, model, known)
+        if totals and not found.true:
+            emptied = [substituted(total, {x: sp.S.Zero}) for total in totals]
+            found = _in_general(inflow, given, model, [*emptied, *known])
+        what = f"The rate of ${tex(x)}$ at ${tex(x)} = 0$"
+        checks.append(_general_check(inflow, what, given, found))
     return checks
 
 
@@ -263,7 +414,11 @@ def measured(value: float, relation: str, bound: float, what: str = "") -> Check
     """Check a computed number against a bound, with `<`, `<=`, `>` or `>=`."""
     if isinstance(value, bool | np.bool_):
         raise TypeError("measure a quantity, and not whether something is true.")
+    if relation not in _ORDER:
+        raise ValueError(f"{relation!r} is not one of {', '.join(_ORDER)}.")
     value, bound = float(value), float(bound)
+    if np.isnan(bound):
+        raise Undecided("the bound is not a number.")
     sign = {"<=": r"\le", ">=": r"\ge"}.get(relation, relation)
     asserted = Side(f"{relation} {bound:.4g}", f"${sign} {tex(bound)}$")
     true = _ORDER[relation](value, bound)
@@ -271,11 +426,25 @@ def measured(value: float, relation: str, bound: float, what: str = "") -> Check
 
 
 def close(values: Any, target: Any, what: str = "", *, within: float) -> Check:
-    """Check that computed numbers lie `within` a distance of a target, entry by entry."""
+    """Check that computed numbers lie `within` a distance of a target, entry by entry.
+
+    Two mappings are matched by the names of their keys.
+    """
+    if not within >= 0:
+        raise ValueError(f"within={within} is no distance.")
+    if isinstance(values, Mapping) and isinstance(target, Mapping):
+        names, target = list(map(str, values)), {str(x): y for x, y in target.items()}
+        if unmatched := sorted(target.keys() ^ set(names)):
+            raise ValueError(f"only one side has {', '.join(unmatched)}. Give both the same keys.")
+        target = [target[name] for name in names]
     ours, goal = (
         np.array(list(x.values()) if isinstance(x, Mapping) else x, dtype=float)
         for x in (values, target)
     )
+    if ours.squeeze().shape == goal.squeeze().shape and ours.size > 1:
+        goal = goal.reshape(ours.shape)  # or a row and a column would make a square
+    if np.broadcast_shapes(ours.shape, goal.shape) not in (ours.shape, goal.shape):
+        raise ValueError(f"cannot compare the shapes {ours.shape} and {goal.shape}.")
     aim = _numeric(goal)
     asserted = Side(aim.value, f"within ${tex(within)}$ of {aim.text}")
     true = bool(np.abs(ours - goal).max() <= within)

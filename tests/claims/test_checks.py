@@ -49,12 +49,6 @@ def test_equal_compares_functions_and_shapes():
     assert not sl.equal([x], [x, x])
 
 
-@pytest.mark.parametrize("printed", [1 / 3 * x, [1 / 3 * x], sp.Matrix([1 / 3 * x])])
-def test_rounding_error_refutes_nothing(printed):
-    with pytest.raises(sl.Undecided, match="rounded"):
-        sl.equal(printed, x / 3 if isinstance(printed, sp.Mul) else [x / 3])
-
-
 def test_a_relation_at_a_point_is_exact_and_is_no_proof():
     check = sl.holds(x + y <= 0.3, at={x: 0.1, y: 0.2})
     assert (check.holds, check.general) == (True, False)

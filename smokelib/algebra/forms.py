@@ -1,0 +1,157 @@
+"""The signs that one expression can take, at a point or for all positive values of its symbols."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from smokelib.algebra.rational import (
+    LARGEST_POWER,
+    as_fraction,
+    cancelled,
+    is_rational,
+    symbols_of,
+    value_at,
+)
+from smokelib.errors import Undecided
+
+Signs = frozenset[int]
+ANY_SIGN = frozenset({-1, 0, 1})
+POSITIVE = frozenset({1})
+
+
+def sign_of(number: sp.Expr) -> int:
+    """Return the sign of a rational or algebraic number."""
+    if not number.is_Rational:
+        if number.free_symbols or number.has(sp.nan, sp.zoo):
+            raise Undecided(f"{number} is not a number: give every symbol a value.")
+        try:
+            number = number.evalf(30, maxn=300, strict=True)
+        except sp.PrecisionExhausted:
+            if not is_zero(number):
+                raise Undecided(f"cannot tell {number} from zero.") from None
+            return 0
+        if not (number.is_Number and number.is_extended_real):
+            raise Undecided(f"{number} is not real.")
+    return int(sp.sign(number))
+
+
+def evaluated(expr: sp.Expr, point: Mapping[sp.Symbol, Any]) -> sp.Expr:
+    """Put a point into an expression. Raise `Undecided` where it has no real value."""
+    values = {x: sp.sympify(point.get(x, x)) for x in symbols_of(expr)}
+    if is_rational(expr) and all(value.is_Rational for value in values.values()):
+        try:
+            return sp.Rational(value_at(expr, {x: Fraction(v.p, v.q) for x, v in values.items()}))
+        except ZeroDivisionError:
+            raise Undecided(f"{str(expr)[:300]} divides by zero at this point.") from None
+
+    def put(x: sp.Expr) -> sp.Expr:
+        if x.is_Symbol or not symbols_of(x):
+            return values.get(x, x)
+        if not (x.is_Add or x.is_Mul or x.is_Pow or isinstance(x, sp.exp | sp.log | sp.Abs)):
+            return x.xreplace(values)
+        args = [put(arg) for arg in x.args]
+        if x.is_Pow and args[1].is_Rational and max(abs(args[1].p), args[1].q) > LARGEST_POWER:
+            raise Undecided("an exponent is too long for exact arithmetic.")
+        root = x.is_Pow and not args[1].is_Integer
+        if (root or isinstance(x, sp.log)) and args[0].is_extended_negative:
+            raise Undecided(f"{x} is not real at this point.")
+        return x.func(*args)
+
+    return put(expr)
+
+
+def is_zero(expr: sp.Expr) -> bool:
+    """Say whether an expression is shown to vanish for all positive values."""
+    if is_rational(expr):
+        return not as_fraction(expr)[0]
+    if sp.sfield(expr)[1] == 0:
+        return True
+    positive = {x: sp.Dummy(positive=True) for x in expr.free_symbols}
+    return sp.simplify(expr.xreplace(positive)) == 0
+
+
+@lru_cache(maxsize=10_000)
+def keeps_to(expr: sp.Expr, allowed: Signs) -> bool:
+    """Say whether an expression is shown to have an allowed sign wherever it is defined."""
+    return any(signs <= allowed for signs in _narrowing(expr))
+
+
+@lru_cache(maxsize=10_000)
+def signs_of(expr: sp.Expr) -> Signs:
+    """Return a set that holds every sign the expression can take."""
+    for signs in _narrowing(expr):
+        if len(signs) == 1:
+            break
+    return signs
+
+
+def _narrowing(expr: sp.Expr) -> Iterator[Signs]:
+    """Yield ever smaller sets that hold every sign of the expression, at ever greater cost."""
+    yield (signs := signs_by_form(expr))
+    if not is_rational(expr) and (expr.has(sp.nan, sp.zoo) or not expr.is_rational_function()):
+        return
+    try:
+        if is_rational(expr):
+            top, below = as_fraction(expr)
+            factors = (_power(_by_coefficients(p), k) for p, k in below.items())
+            yield (signs := signs & _product([_by_coefficients(top), *factors]))
+        top, bottom = cancelled(expr)
+    except Undecided:  # the edge of a region can lie on a pole
+        return
+    yield (signs := signs & signs_by_form(top / bottom))
+    yield (signs := signs & signs_by_form(sp.factor(top) / sp.factor(bottom)))
+    if signs == ANY_SIGN and expr.is_Add:  # a sum of squares hides its sign when expanded
+        yield _sum([signs_of(term) for term in expr.args])
+
+
+def _by_coefficients(polynomial: Any) -> Signs:
+    return _sum([frozenset({1 if c > 0 else -1}) for c in polynomial.values()] or [frozenset({0})])
+
+
+def _sum(terms: list[Signs]) -> Signs:
+    seen = frozenset().union(*terms)
+    if {-1, 1} <= seen:
+        return ANY_SIGN
+    return seen if all(0 in term for term in terms) else seen - {0}
+
+
+def _product(factors: Iterable[Signs]) -> Signs:
+    product = POSITIVE
+    for factor in factors:
+        product = frozenset(a * b for a in product for b in factor)
+    return product
+
+
+def _power(base: Signs, n: int) -> Signs:
+    return frozenset(s ** abs(n) for s in base if s or n > 0) or ANY_SIGN
+
+
+@lru_cache(maxsize=50_000)
+def signs_by_form(expr: sp.Expr) -> Signs:
+    """Read the sign off sums, products and powers as they are written."""
+    if not is_rational(expr) and expr.has(sp.nan, sp.zoo):
+        return ANY_SIGN
+    if not symbols_of(expr):
+        try:
+            return frozenset({sign_of(expr)})
+        except Undecided:
+            return ANY_SIGN
+    if expr.is_Symbol or isinstance(expr, sp.exp):
+        return POSITIVE
+    if isinstance(expr, sp.Abs):
+        return _power(signs_by_form(expr.args[0]), 2)
+    if isinstance(expr, sp.Max | sp.Min):
+        extreme = max if isinstance(expr, sp.Max) else min
+        each = [signs_by_form(x) for x in expr.args]
+        return frozenset(range(extreme(map(min, each)), extreme(map(max, each)) + 1))
+    if expr.is_Pow:
+        base = signs_by_form(expr.base)
+        if not expr.exp.is_Integer:
+            return base if base == POSITIVE else ANY_SIGN
+        return _power(base, int(expr.exp))
+    if expr.is_Mul:
+        return _product(map(signs_by_form, expr.args))
+    return _sum(list(map(signs_by_form, expr.args))) if expr.is_Add else ANY_SIGN
