@@ -36,6 +36,7 @@ parts:
       - file: book/rerun
       - file: book/sixth-paper
       - file: book/model-file
+      - file: book/sbml
       - file: book/explorer
       - file: book/api
       - file: book/ledger

@@ -77,7 +77,7 @@ def _solve(
     for first, last in smooth_spans(model, values, stops):
         inside = (first <= stops) & (stops <= last)
         elapsed = np.r_[first, stops[inside], last] - first
-        if last - first > 1e-14 * abs(first):
+        if last - first > 1e-14 * abs(first) + 1e-100:
             path = odeint(
                 slope,
                 state,

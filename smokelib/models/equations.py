@@ -24,11 +24,14 @@ def with_equations(model: Model, equations: Values, new: Values | None = None) -
     # A name that a set reads in another way must survive in the flows.
     kept = {sp.Symbol(name) for chosen in model.sets.values() for name in chosen.reading}
     splitter = Splitter(model, equations, kept)
-    terms = [term for x, side in equations.items() for term in splitter.terms(x, side)]
+    named = {x: splitter.terms(x, side) for x, side in (new or {}).items()}
+    terms = [
+        term for x, side in equations.items() for term in splitter.terms(x, side, named.get(x, ()))
+    ]
     if new is None:
         flows = marked(model, list(paired(splitter, terms)))
     else:
-        flows = list(paired(splitter, terms, set(_chosen(splitter, terms, new))))
+        flows = list(paired(splitter, terms, set(_chosen(splitter, terms, named))))
     if not any(flow.new for flow in flows):
         raise ModelError(
             "[equations]: no term is new cases, that is, a gain of an infected state that needs "
@@ -44,12 +47,14 @@ def with_equations(model: Model, equations: Values, new: Values | None = None) -
     return replace(model, notes=(*model.notes, *notes))
 
 
-def _chosen(splitter: Splitter, terms: list[Term], new: Values) -> Iterator[Term]:
+def _chosen(
+    splitter: Splitter, terms: list[Term], named: dict[sp.Symbol, list[Term]]
+) -> Iterator[Term]:
     expand = splitter.model.expand
-    for x, side in new.items():
+    for x, cases in named.items():
         gains = [term for term in terms if term.state == x and term.gain]
         listed = ", ".join(as_text(term.rate) for term in gains) or "nothing"
-        for wanted in splitter.terms(x, side):
+        for wanted in cases:
             found = [term for term in gains if expand(term.rate) == expand(wanted.rate)]
             if not (found and wanted.gain):
                 typed = as_text(wanted.rate if wanted.gain else -wanted.rate)

@@ -25,6 +25,7 @@ FUNCTIONS = {
     "sin": sp.sin,
     "cos": sp.cos,
     "tanh": sp.tanh,
+    "abs": lambda x: sp.Max(x, -x, evaluate=False),  # SymPy's Abs would take x to be complex
 }
 EXTREMES = {"max": sp.Max, "Max": sp.Max, "min": sp.Min, "Min": sp.Min}
 NAME = re.compile(r"[^\W\d]\w*")
@@ -248,6 +249,10 @@ class _Parser:
             return sp.pi
         if self.printed or self.timed and name == "t":
             return sp.Symbol(name)
+        if name == "e" and self.ahead in ("^", "**"):
+            raise ModelError("the name 'e' has no value. For the exponential, write exp(…).")
+        if name in FUNCTIONS:
+            raise ModelError(f"{name} is a function. Write {name}(…), with round brackets.")
         if name == "t":
             raise ModelError("the time t can stand only in a rate or a definition.")
         raise ModelError(

@@ -13,6 +13,7 @@ from smokelib.models.expressions import NAME, normalise, parse
 MAX_ENTRIES = 500
 
 _KINDS = {str: "text in quotes", list: "a list in [ ]", dict: "a table", bool: "true or false"}
+_AS_PRINTED = {"initial": "(0)", "definitions": "(t)"}  # S(0) = 990, and beta(t) = "…"
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
@@ -58,6 +59,7 @@ def read_table(data: Mapping[str, Any], key: str, read: Any, among: Any = None) 
         for name, value in typed(data.get(key, {}), dict).items():
             if isinstance(value, dict) and value and read in (read_number, read_formula):
                 check_name(f"{name}.{next(iter(value))}")  # TOML reads a.b = 1 as a table
+            name = name.removesuffix(_AS_PRINTED.get(key, ""))
             name = normalise(name) if among is None else known(name, among, "name")
             if name in entries:
                 raise ModelError(f"{name!r} is given twice. Remove one.")

@@ -1,16 +1,16 @@
 """Turn the mathematics of an SBML file, as libSBML parses it, into SymPy."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import libsbml
 import sympy as sp
 
 from smokelib.errors import ModelError, suggest
-from smokelib.models.expressions import NO_DELAYS, applied, exact
+from smokelib.models.expressions import FUNCTIONS, NO_DELAYS, applied, exact
 
 AVOGADRO = sp.Rational("6.02214179e23")  # the value that SBML fixes
 
@@ -24,6 +24,18 @@ def _factorial(n: sp.Expr) -> sp.Expr:
     if not (n.is_Integer and 0 <= n <= 170):
         raise ModelError("factorial is supported only of a whole number from 0 to 170.")
     return sp.factorial(n)
+
+
+def _trigonometry() -> Iterator[tuple[str, Callable[..., sp.Expr]]]:
+    """Yield all 24 functions, with sec, csc and cot as reciprocals, which every solver has."""
+    for (name, reciprocal), h in product(
+        [("sin", "csc"), ("cos", "sec"), ("tan", "cot")], ["", "h"]
+    ):
+        function, inverse = getattr(sp, name + h), getattr(sp, f"a{name}{h}")
+        yield f"{name}{h}".upper(), function
+        yield f"arc{name}{h}".upper(), inverse
+        yield f"{reciprocal}{h}".upper(), lambda x, f=function: 1 / f(x)
+        yield f"arc{reciprocal}{h}".upper(), lambda x, f=inverse: f(1 / x)
 
 
 def _by_type(prefix: str, **meanings: Any) -> dict[int, Any]:
@@ -48,7 +60,7 @@ _ARITHMETIC = _by_type(
     EXP=sp.exp,
     LN=sp.log,
     LOG=lambda base, x: sp.log(x) / sp.log(base),
-    ABS=lambda x: applied(sp.Max, x, -x),  # SymPy's Abs would take x to be complex
+    ABS=FUNCTIONS["abs"],
     MAX=sp.Max,
     MIN=sp.Min,
     FLOOR=sp.floor,
@@ -57,16 +69,7 @@ _ARITHMETIC = _by_type(
     QUOTIENT=_quotient,
     REM=lambda x, y: x - y * _quotient(x, y),
 )
-for _name, _reciprocal in {"sin": "csc", "cos": "sec", "tan": "cot"}.items():
-    for _h in ("", "h"):
-        _f, _inverse = getattr(sp, _name + _h), getattr(sp, f"a{_name}{_h}")
-        _four = {
-            _name: _f,
-            f"arc{_name}": _inverse,
-            _reciprocal: lambda x, f=_f: 1 / f(x),
-            f"arc{_reciprocal}": lambda x, f=_inverse: f(1 / x),
-        }
-        _ARITHMETIC |= _by_type("FUNCTION_", **{(k + _h).upper(): f for k, f in _four.items()})
+_ARITHMETIC |= _by_type("FUNCTION_", **dict(_trigonometry()))
 
 
 def finite(value: float) -> sp.Expr:
@@ -98,7 +101,7 @@ class MathReader:
         if kind == libsbml.AST_NAME_TIME:
             return self.time
         if kind == libsbml.AST_NAME:
-            if (name := node.getName()) not in names:
+            if (name := _name(node)) not in names:
                 raise ModelError(f"the name {name[:40]!r} is not declared. {suggest(name, names)}")
             return names[name]
         if kind == libsbml.AST_FUNCTION_DELAY:
@@ -107,7 +110,7 @@ class MathReader:
             raise ModelError("rateOf is not supported. Write the rate out.")
         arguments = tuple(self._value(child, names) for child in _operands(node))
         if kind == libsbml.AST_FUNCTION:
-            return self.call(node.getName(), arguments)
+            return self.call(_name(node), arguments)
         label = node.getName() or node.getOperatorName() or "an operator"
         if not node.hasCorrectNumberArguments():
             raise ModelError(f"{label} cannot take {len(arguments)} arguments.")
@@ -124,7 +127,7 @@ class MathReader:
         if name in self.calling:
             raise ModelError(f"the function {name!r} calls itself, which SBML forbids.")
         function = self.functions[name]
-        names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
+        names = [_name(function.getArgument(i)) for i in range(function.getNumArguments())]
         if function.getBody() is None:
             raise ModelError(f"the function {name!r} has no body. Add it.")
         if len(names) != len(arguments):
@@ -133,6 +136,10 @@ class MathReader:
         value = self._value(function.getBody(), dict(zip(names, arguments, strict=True)))
         self.calling.pop()
         return value
+
+
+def _name(node: Any) -> str:
+    return (node.getName() or "").strip()  # libSBML leaves no-break spaces on
 
 
 def _number(node: Any) -> sp.Expr:

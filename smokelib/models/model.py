@@ -190,7 +190,10 @@ class Model:
 def initial_values(model: Model) -> list[sp.Expr]:
     """Return the initial values in the order of the states, and refuse a model that lacks one."""
     if missing := [x.name for x in model.states if x not in model.initial]:
-        raise ModelError(f"{', '.join(missing)} has no initial value. Add it under [initial].")
+        raise ModelError(
+            f"{', '.join(missing)} has no initial value. Add it under [initial] (in SBML, to the "
+            "species), or give it with `model.starting`."
+        )
     return [model.initial[x] for x in model.states]
 
 

@@ -126,7 +126,8 @@ def _check_keys(data: Mapping[str, Any]) -> None:
 
 
 def _model(raw: bytes, stem: str, infected: Sequence[str] | None) -> Model:
-    data = read_toml(raw)
+    if not (data := read_toml(raw)):
+        raise ModelError("the file is empty. Give a model file or an SBML file.")
     if data.get("format", FORMAT) != FORMAT:
         raise ModelError(f"format {data['format']!r} is not format {FORMAT}. Upgrade smokelib.")
     _check_keys(_lifted(data))
@@ -163,7 +164,7 @@ def _model(raw: bytes, stem: str, infected: Sequence[str] | None) -> Model:
                 f"add {name} = [-inf, inf] under [bounds]."
             )
     with place("name"):
-        name = read_text(data.get("name", stem))
+        name = read_text(data.get("name", "")) or read_text(stem)
     model = Model(
         name=name,
         states=tuple(map(sp.Symbol, states)),

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from smokelib.errors import ModelError
-from smokelib.models.expressions import exact, substitute
+from smokelib.models.expressions import NAME, exact, substitute
 from smokelib.models.fields import known, place
 from smokelib.models.mathml import MathReader, finite
 from smokelib.models.reactions import Reaction
@@ -20,12 +20,15 @@ class Quantities:
     """The mathematics of an SBML model, in SymPy.
 
     A species means what its id means in the file's formulas: a concentration, unless it has only
-    substance units. `spelling` gives the name of each id that is to be called something else.
+    substance units. `spelling` renames ids, if the result is a set of distinct names.
     """
 
     def __init__(self, sbml: Any, spelling: Mapping[str, str]) -> None:
         self.sbml = sbml
-        self.names = {id_: sp.Symbol(spelling.get(id_, id_)) for id_ in _ids(sbml)}
+        ids = _ids(sbml)
+        spelt = [spelling.get(id_, id_) for id_ in ids]
+        spelt = spelt if len({*spelt}) == len(ids) and all(map(NAME.fullmatch, spelt)) else ids
+        self.names = dict(zip(ids, map(sp.Symbol, spelt), strict=True))
         self.taken = {x.name for x in self.names.values()}
         self.time = self._fresh("t", "time")
         functions = {f.getId(): f for f in sbml.getListOfFunctionDefinitions()}

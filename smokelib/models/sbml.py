@@ -126,6 +126,8 @@ def _formula(expr: sp.Expr, ids: dict[sp.Symbol, str]) -> str:
         return ids.get(expr, "time")  # the one symbol that is not declared
     if expr in (sp.true, sp.false):
         return str(expr).lower()
+    if expr is sp.pi:
+        return "pi"
     if isinstance(expr, sp.ITE):
         return _formula(expr.to_nnf(simplify=False), ids)
     if expr.is_Piecewise:

@@ -10,7 +10,7 @@ import sympy as sp
 from smokelib.errors import ModelError
 from smokelib.models import reactions
 from smokelib.models.equations import merged, paired
-from smokelib.models.expressions import NAME, substitute
+from smokelib.models.expressions import substitute
 from smokelib.models.fields import known, place, read_text
 from smokelib.models.model import Model
 from smokelib.models.newcases import describe, infected_states, marked
@@ -32,7 +32,7 @@ def read_sbml(raw: bytes, stem: str, infected: Sequence[str] | None) -> Model:
         for item in [*sbml.getListOfSpecies(), *sbml.getListOfParameters()]
         if item.isSetName()
     }
-    found = Quantities(sbml, _spelling(labels) if marks else {})
+    found = Quantities(sbml, labels if marks else {})  # `to_sbml` gives β the id beta
     model = _without_flows(sbml, found, stem, labels)
     if infected is not None:
         model = replace(model, infected=_named(model, infected))
@@ -51,13 +51,6 @@ def _marks(sbml: Any) -> dict[str, list[str]]:
         if (node := annotation.getChild(i)).getURI() == NAMESPACE:
             return {key: node.getAttrValue(key).split() for key in ("infected", "new")}
     return {}
-
-
-def _spelling(labels: dict[str, str]) -> dict[str, str]:
-    """Return the names that `to_sbml` respelled as ids, such as β."""
-    names = [*labels.values()]
-    is_sound = len({*names}) == len(names) and all(map(NAME.fullmatch, names))
-    return labels if is_sound else {}
 
 
 def _without_flows(sbml: Any, found: Quantities, stem: str, labels: dict[str, str]) -> Model:

@@ -26,9 +26,7 @@ def read_document(raw: bytes) -> Any:
     if document.getLevel() == 1:
         raise ModelError("SBML Level 1 is not supported. Convert the file to Level 2 or 3.")
     for error in map(document.getError, range(document.getNumErrors())):
-        in_commentary = error.getErrorId() // 100 in (104, 108)  # annotations and notes
-        in_core = error.getPackage() not in _DECORATIVE
-        if (error.isError() or error.isFatal()) and in_core and not in_commentary:
+        if (error.isError() or error.isFatal()) and not _is_harmless(error):
             detail = error.getMessage().strip().split("\n")[-1].strip()
             detail = "" if detail.startswith("Reference") else detail[:300]
             cause = f"{error.getShortMessage().rstrip('.')}. {detail}".strip()
@@ -43,6 +41,13 @@ def read_document(raw: bytes) -> Any:
         if not reaction.isSetKineticLaw():
             raise ModelError(f"reaction {reaction.getId()} has no kinetic law. Add one.")
     return document
+
+
+def _is_harmless(error: Any) -> bool:
+    """Whether an error leaves the mathematics whole."""
+    in_commentary = error.getErrorId() // 100 in (104, 108)  # annotations and notes
+    out_of_order = error.getErrorId() == libsbml.IncorrectOrderInModel
+    return in_commentary or out_of_order or error.getPackage() in _DECORATIVE
 
 
 def _decoded(raw: bytes) -> str:

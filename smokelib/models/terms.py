@@ -48,11 +48,13 @@ class Splitter:
     def __init__(self, model: Model, equations: Values, kept: Collection[sp.Symbol] = ()) -> None:
         self.model, self.kept = model, kept
         self.brackets = {x: model.expand(side).atoms(sp.Add) for x, side in equations.items()}
-        self.sample = {**model.values, **dict.fromkeys(model.states, FEW)}
         self.as_typed: dict[sp.Expr, sp.Expr] = {}  # a sum of rates, and how the file wrote it
 
-    def terms(self, state: sp.Symbol, side: sp.Expr) -> list[Term]:
-        """Return terms of `state` whose gains less losses are `side`."""
+    def terms(self, state: sp.Symbol, side: sp.Expr, apart: Collection[Term] = ()) -> list[Term]:
+        """Return terms of `state` whose gains less losses are `side`.
+
+        A gain like one of `apart` is never set against a loss.
+        """
         terms: list[Term] = []
         for typed in side.as_ordered_terms():
             parts = [self._term(state, part) for part in self._parts(state, _factors(typed))]
@@ -61,12 +63,18 @@ class Splitter:
                 self.as_typed.setdefault(sp.Add(*(part.rate for part in parts)), _upright(written))
             terms += parts
             _check_size(len(terms))
-        return self._netted([term for term in terms if term.coefficient != 0])
+        rates = {self.model.expand(term.rate) for term in apart}
+        kept = [term for term in terms if term.gain and self.model.expand(term.rate) in rates]
+        return kept + self._netted([x for x in terms if x.coefficient != 0 and x not in kept])
 
-    def size(self, expr: sp.Expr) -> float:
-        """Return the value at the file's parameters, at time 0 and with every state small."""
-        number = self.model.expand(expr).xreplace(self.sample)
-        number = number.xreplace(dict.fromkeys(number.free_symbols, sp.S.Zero)).evalf()
+    def size(self, expr: sp.Expr, each: sp.Expr = FEW) -> float:
+        """Return the value at the file's parameters, at time 0 and with every state at `each`."""
+        sample = {**self.model.values, **dict.fromkeys(self.model.states, each)}
+        try:
+            number = self.model.expand(expr).xreplace(sample)
+            number = number.xreplace(dict.fromkeys(number.free_symbols, sp.S.Zero)).evalf()
+        except (TypeError, ValueError):  # 0/0 in a comparison
+            return math.nan
         return float(number) if number.is_real else math.nan
 
     def share(self, part: Term, whole: Term) -> sp.Expr | None:
@@ -121,6 +129,8 @@ class Splitter:
         if len({_is_minus(term) for term in bracket.args}) == 1:
             return 0
         constant, size = bracket.as_coeff_Add()[0], self.size(bracket)
+        if constant != 0 and self._has_states(bracket) and self.size(bracket, sp.S.Zero) == 0:
+            return -1 if size < 0 else 1  # a response that saturates, such as 1 − exp(−kI)
         sign = -1 if (constant or size) < 0 else 1
         upright = sign * bracket
         taken = [-term for term in upright.args if _is_minus(term)]

@@ -17,7 +17,7 @@ _REPAIRS: list[tuple[str, Any]] = [
     (r"[“”„‘’\"](?P<x>[^“”„‘’\"\n]*)[“”‘’\"]", lambda x: f'"{x}"'),
     (r"(?P<x>[^\S\n\t ]|[\u200b\ufeff])", lambda x: " "),
     (r"(?<==)[ \t]*(?P<x>(?i:true|false))\b", str.lower),
-    (r"(?<!\w)(?P<x>\w+)(?=[ \t]*=)", lambda x: f'"{x}"'),
+    (r"(?<!\w)(?P<x>\w+(?:\([t0]\))?)(?=[ \t]*=)", lambda x: f'"{x}"'),
     (r"(?<==)[ \t]*(?P<x>(?:0|\d{4,}),\d+|\d+,(?!\d{3}\b)\d+)", lambda x: x.replace(",", ".")),
     (r"(?<==)[ \t]*(?P<x>[^\s\"'\[{,}#=][^\n\"',}#=]*)(?=[,}#\n])", lambda x: _quoted(x.strip())),
 ]
@@ -59,7 +59,9 @@ def _toml(text: str, decimals: Any) -> dict[str, Any]:
     number = min(int(at[1]), len(lines)) if at else len(lines)
     line = lines[number - 1].strip()
     hint = "Write name = value, with text in quotes, commas between items and brackets closed."
-    if re.search(r"=\s*([,}#]|$)", line):
+    if line.startswith("```"):
+        hint = "Remove the lines of backticks around the model."
+    elif re.search(r"=\s*([,}#]|$)", line):
         hint = "A value is missing after the = sign."
     elif re.search(r"=\s*\d+,\d", line):
         hint = "The comma is ambiguous: write 1500 or 1.5."

@@ -147,6 +147,16 @@ READINGS = {
         "S = -(b - c*I/(k + I))*S*I; I = (b - c*I/(k + I))*S*I - g*I",
         "S=>I (b - c*I/(k + I))*S*I; I-> g*I",
     ),
+    "a risk that saturates": (
+        "I",
+        "S = -b*S*(1 - exp(-k*I)); I = b*S*(1 - exp(-k*I)) - g*I",
+        "S=>I b*S*(1 - exp(-k*I)); I-> g*I",
+    ),
+    "a steep campaign": (
+        "I",
+        "S = -b*S*I/(1 + exp(5*(20 - t))); I = b*S*I/(1 + exp(5*(20 - t))) - abs(g)*I",
+        "S=>I b*S*I/(1 + exp(100 - 5*t)); I-> abs(g)*I",
+    ),
     "quitting by contact": (
         "I",
         "S = -b*S*I; I = (b - c)*S*I - g*I; R = c*S*I",
@@ -228,6 +238,20 @@ def test_new_overrules_the_reading(read):
     assert sl.r0(chosen) == pytest.approx(once**0.5)
 
 
+def test_new_can_name_a_gain_that_would_be_set_against_a_loss(read):
+    births = "S = m*(1 - p*I) - b*S*I - m*S; I = p*m*I + b*S*I - (g + m)*I"
+    assert sl.r0(read(small("I", births))) == pytest.approx(3 / (0.22 - 0.006))
+    chosen = read(small("I", births, '[new]\nI = "b*S*I + p*m*I"'))
+    assert sl.r0(chosen) == pytest.approx((3 + 0.006) / 0.22)
+
+
+def test_definitions_and_initial_values_may_be_typed_as_printed(read):
+    equations = "S = -f(t)*S(t)*I(t); I = f(t)*S*I - g*I"
+    model = read(small("I", equations, '[definitions]\nf(t) = "b*t"\n[initial]\nS(0) = 9'))
+    b, t, S, I = model.symbols("b t S I")
+    assert model.rhs[0] == -b * t * S * I and model.initial == {S: 9}
+
+
 @pytest.mark.parametrize("key", ['"dI/dt"', "dI/dt", "dI(t)/dt", "I'", "I′", "I'(t)"])
 def test_a_key_may_be_a_derivative(read, key):
     text = small("I W", WATER)
@@ -246,6 +270,9 @@ def test_a_key_may_be_a_derivative(read, key):
         ("['I', 'W']", "['S']", "no term is new cases"),
         ("\nI = ", '\n"D^0.9 I" = ', "fractional order"),
         ("k*I", "k*I(t - s)", r"\[equations\]: W: I\(t - …\) is a delay"),
+        ("k*I", "I*e^(-k)", r"write exp\(…\)"),
+        ("k*I", "I*exp{-k}", "exp is a function"),
+        ("infected", "```toml\ninfected", "Remove the lines of backticks"),
         ("k*I", "I/(k - 0.5)", "W, at the given values"),
         ("k*I", "*".join(f"(I + {n}*k)" for n in range(1, 12)), "limit of 400 terms"),
     ],
@@ -253,3 +280,11 @@ def test_a_key_may_be_a_derivative(read, key):
 def test_wrong_equations_name_their_cause(read, old, new, message):
     with pytest.raises(sl.ModelError, match=message):
         read(small("I W", WATER).replace(old, new))
+
+
+def test_the_manuals_examples_are_read_as_it_says(read):
+    page = (Path(__file__).parents[2] / "book/model-file.md").read_text("utf-8")
+    _, equations, new, claims = (part.split("```")[0] for part in page.split("```toml")[1:])
+    assert read(equations).notes[1] in page
+    assert sl.r0(read(equations + new)) == pytest.approx(0.3 / 0.12)
+    assert len(read(claims + equations).claims) == 4
