@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN = .venv/bin
 INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock
 
-.PHONY: book pdf test quick bench lab lock
+.PHONY: book pdf test quick bench reprove lab lock
 
 book: .venv/.has-book
 	$(BIN)/smokelib build $(FLAGS)
@@ -24,6 +24,9 @@ bench: .venv/.has-bench
 	@status=0; for script in tests/benchmarks/bench_*.py; do \
 		$(BIN)/python $$script || status=1; \
 	done; exit $$status
+
+reprove: book .venv/.has-test
+	$(BIN)/python tests/publish/test_second_prover.py
 
 lab: .venv/.has-lab
 	$(BIN)/jupyter lab notebooks

@@ -3,7 +3,7 @@ title: Smoking as an epidemic
 author: the smokelib developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [book/generated/*]
+exclude_patterns: [book/generated/*, book/second-prover.md]
 
 execute:
   execute_notebooks: "off"  # papermill has run them

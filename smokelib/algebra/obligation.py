@@ -11,6 +11,7 @@ class Obligation:
     """The `relation` is `true` for all admissible values that meet `given`, or it is not.
 
     With a `point`, that point meets `given`, and the relation is `true` there, or it is not.
+    A counterexample may leave some symbols for the prover to find.
     """
 
     relation: sp.Rel

@@ -42,7 +42,9 @@ def about_roots(matrix: sp.Matrix, kind: type[sp.Rel], true: bool) -> Obligation
             real * _IMAGINARY + imaginary * _REAL,
         )
     root = tuple(sp.Eq(part, 0, evaluate=False) for part in (real, imaginary))
-    return Obligation(kind(_REAL, 0, evaluate=False), root, true)
+    # A polynomial that is negative at zero has a positive root, which is easier to find.
+    on_the_line = {_IMAGINARY: sp.S.Zero} if sign_of(coefficients[-1].xreplace(back)) < 0 else None
+    return Obligation(kind(_REAL, 0, evaluate=False), root, true, on_the_line)
 
 
 def conserved_by(model: Model) -> sp.Matrix:

@@ -7,6 +7,7 @@ from copy import deepcopy
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from smokelib.claims import obligations
 from smokelib.claims.ledger import MIME_TYPE, RESULT_MIME_TYPE, Claim, Result
 from smokelib.display import boxes
 from smokelib.models.modelfile import PAPERS
@@ -47,6 +48,7 @@ def as_page(
     for output in outputs(page):
         output.data.pop(MIME_TYPE, None)
         output.data.pop(RESULT_MIME_TYPE, None)
+        output.data.pop(obligations.MIME_TYPE, None)
         if "text/markdown" in output.data:
             output.data["text/markdown"] = _relinked(output.data["text/markdown"])
     for cell in page.cells:

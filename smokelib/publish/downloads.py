@@ -14,6 +14,7 @@ import nbformat
 from smokelib.claims import ledger
 from smokelib.models.modelfile import PAPER_FILES, PAPERS, load
 from smokelib.models.sbml import to_sbml
+from smokelib.publish import obligations
 
 COLUMNS = (
     "id paper location statement printed derived method verdict correction consequence slips "
@@ -31,6 +32,8 @@ def write(
     folder.mkdir()
     (folder / "claims.json").write_bytes(ledger.to_json(claims, results).encode())
     (folder / "claims.csv").write_bytes(to_csv(claims))
+    chapters = [x for path, x in notebooks.items() if path.parent.name == "notebooks"]
+    obligations.write(folder / "obligations.zip", chapters)
     for path, notebook in notebooks.items():
         copy = deepcopy(notebook)
         copy.metadata.papermill.update(input_path=path.name, output_path=path.name)
