@@ -37,6 +37,7 @@ parts:
       - file: book/sixth-paper
       - file: book/model-file
       - file: book/sbml
+      - file: book/analyse
       - file: book/explorer
       - file: book/api
       - file: book/ledger

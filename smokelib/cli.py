@@ -30,17 +30,27 @@ def _parser() -> argparse.ArgumentParser:
     run("--out", type=Path, default="_build", metavar="DIR", help="the copy goes in DIR/rerun")
 
     analyse = commands.add_parser("analyse", help="R0, equilibria and sensitivity").add_argument
-    analyse("file", metavar="FILE", help="a model file, or a paper's key")
+    analyse("file", metavar="FILE", help="a model file, an SBML file, or a paper's key")
+    analyse("--infected", metavar="A,B", help="the infected states, in place of the file's")
     analyse("--json", action="store_true", help="print JSON")
     return parser
+
+
+def _analyse(args: argparse.Namespace) -> str:
+    from smokelib.display.report import as_json, as_report
+    from smokelib.dynamics.analyse import analyse
+    from smokelib.models.modelfile import load, place
+
+    model = load(args.file, args.infected)
+    with place(args.file):
+        facts = analyse(model)
+    return as_json(facts) if args.json else as_report(facts)
 
 
 def _dispatch(args: argparse.Namespace) -> str:
     # Imported late, so that `analyse` does not wait for Jupyter to load.
     if args.command == "analyse":
-        from smokelib.dynamics.analyse import report
-
-        return report(args.file, args.json)
+        return _analyse(args)
     if args.command == "run":
         from smokelib.publish.rerun import rerun
 

@@ -135,7 +135,10 @@ def _reduced(p: Poly) -> Poly:
 
 def _at(p: Poly, x: Point) -> Any:
     """Evaluate `p`, as zero if its terms cancel to rounding error."""
-    terms = [c * mpmath.fprod(x[i] ** k for i, k in enumerate(term) if k) for term, c in p.items()]
+    # With python-flint installed, SymPy's integers do not multiply with mpmath's numbers.
+    terms = [
+        int(c) * mpmath.fprod(x[i] ** k for i, k in enumerate(term) if k) for term, c in p.items()
+    ]
     total = mpmath.fsum(terms)
     return total if abs(total) > 1e-45 * mpmath.fsum(terms, absolute=True) else mpmath.mpf(0)
 
@@ -151,7 +154,7 @@ def _solve(chain: Chain, x: Point) -> Iterator[Point]:
     if len(a) == 2:
         roots = [-a[1] / a[0]]
     elif sum(map(bool, p.degrees())) == 1:
-        roots = _positive_roots([p.coeff_wrt(i, k).LC for k in range(p.degree(i), -1, -1)])
+        roots = _positive_roots([int(p.coeff_wrt(i, k).LC) for k in range(p.degree(i), -1, -1)])
     else:  # rounding can hide a double root, which is also a root of the derivative
         slope = [c * k for k, c in enumerate(reversed(a))][:0:-1]
         roots = _positive_roots(a) + [r for r in _positive_roots(slope) if not _at(p, x | {i: r})]

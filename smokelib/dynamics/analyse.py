@@ -1,115 +1,166 @@
-"""Report R₀, the equilibria and the sensitivities of any model file, as text or as JSON."""
+"""Gather what can be said of any model: R₀, equilibria, invasions and sensitivities, as data."""
 
-import json
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from math import isfinite, isnan
 
+import mpmath
 import numpy as np
-from sympy.printing.str import StrPrinter
+import sympy as sp
 
 from smokelib.algebra.deadline import within
-from smokelib.dynamics.reproduction import free_point, r0, r0_formula, sensitivity
-from smokelib.dynamics.steady import Balance
+from smokelib.algebra.elimination import DIGITS
+from smokelib.dynamics.bifurcation import Bifurcation, bifurcation
+from smokelib.dynamics.conservation import totals_of
+from smokelib.dynamics.doubts import check_threshold, slips
+from smokelib.dynamics.freestate import FreeState
+from smokelib.dynamics.indices import Index, indices
+from smokelib.dynamics.invasion import Invasion, invasions
+from smokelib.dynamics.reproduction import Generations, drains, largest
+from smokelib.dynamics.seasons import long_run_note
+from smokelib.dynamics.standard import StandardForm, standard_form
+from smokelib.dynamics.steady import Balance, Equilibrium, Root, is_at
 from smokelib.errors import ModelError, SmokelibError, SolverError
 from smokelib.models.expressions import MAX_LENGTH
 from smokelib.models.model import Model
-from smokelib.models.modelfile import load, place
-from smokelib.models.notation import GainsFirst, by_name
+from smokelib.models.notation import as_text
 
 FORMULA_SECONDS = 3
-ELIMINATION_SECONDS = 5
+ELIMINATION_SECONDS = 3
+BIFURCATION_SECONDS = 3
 TOTAL_SECONDS = 30
 
-_METHODS = {
-    "exact": "by exact elimination: the list is complete",
-    "numerical": "by numerical search: there may be others",
-}
+
+@dataclass
+class Analysis:
+    """The facts about a model. Where one is `None` or empty for a reason, `notes` gives it.
+
+    `model` is the `given` one as analysed: with no counters, at t = 0, and perhaps in proportions.
+    """
+
+    given: Model
+    model: Model
+    notes: list[str]
+    r0: float | None = None
+    formula: sp.Expr | None = None
+    free_state: dict[str, float] | None = None
+    conserved: dict[sp.Expr, float] = field(default_factory=dict)
+    method: str = "exact"
+    equilibria: list[Equilibrium] = field(default_factory=list)
+    invasions: list[list[Invasion]] = field(default_factory=list)  # a list for each equilibrium
+    sensitivity: dict[str, float | None] = field(default_factory=dict)
+    bifurcation: Bifurcation | None = None
+    at_time_zero: bool = False
+    in_proportions: bool = False
 
 
-class _Printer(GainsFirst, StrPrinter):
-    def _print_Exp1(self, expr: Any) -> str:
-        return "exp(1)"  # E is usually a state
-
-
-def report(source: str, as_json: bool) -> str:
-    """Analyse a model file, or one of the book's models. Raise `SmokelibError` if it is wrong."""
-    model = load(source)
-    with place(source):
-        try:
-            facts = within(TOTAL_SECONDS, "the analysis", lambda: _facts(model))
-            as_text = json.dumps(facts, indent=2, allow_nan=False)
-        except SmokelibError as error:
-            raise ModelError(str(error)) from None
-        except (ArithmeticError, TypeError, ValueError) as error:
-            raise ModelError(f"its numbers overflow or are not real ({error}). Rescale.") from None
-    return as_text if as_json else _text(facts)
-
-
-def _formula(model: Model) -> str | None:
+def analyse(model: Model) -> Analysis:
+    """Return the facts about a model, or raise `ModelError` if its equilibria are out of reach."""
     try:
-        text = within(FORMULA_SECONDS, "the formula", lambda: _Printer().doprint(r0_formula(model)))
-    except SolverError:
-        return None
-    return text if len(text) <= MAX_LENGTH else None
+        with np.errstate(all="ignore"):
+            return within(TOTAL_SECONDS, "the analysis", lambda: _analysis(model))
+    except SmokelibError as error:
+        raise ModelError(str(error)) from None
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ModelError(f"its numbers overflow or are not real ({error}). Rescale.") from None
 
 
-def _facts(model: Model) -> dict[str, Any]:
-    number, free, balance = r0(model), free_point(model)[1], Balance(model)
-    free = {x.name: free.get(x.name, 0.0) for x in model.states}
-    found = balance.solve(ELIMINATION_SECONDS)
-    point = list(free.values())
-    listed = any(np.allclose(point, list(e.state.values()), 1e-6, 0) for e in found)
-    if any(point) and not listed:  # it lies inside a family, which is shown by its ends
-        found.insert(0, balance.judge(point, len(point)))
-    return {
-        "name": model.name,
-        "r0": number,
-        "r0_formula": _formula(model),
-        "free_state": free,
-        "conserved": {
-            _total(x): float(size.xreplace(model.values)) for x, size in balance.totals()
-        },
-        "method": balance.method,
-        "equilibria": [
-            {
-                "state": e.state,
-                "stable": e.stable,
-                "isolated": e.isolated,
-                "verdict": e.verdict,
-                "eigenvalues": [[z.real, z.imag] for z in e.eigenvalues],
-            }
-            for e in found
-        ],
-        "sensitivity": sensitivity(model),
+def _analysis(model: Model) -> Analysis:
+    form = standard_form(model)
+    facts = Analysis(model, form.model, [*model.notes, *form.notes])
+    facts.at_time_zero, facts.in_proportions = form.timed is not None, form.growth is not None
+    free = None
+    try:
+        free = FreeState(form.model)
+        facts.free_state = {x.name: free.state.get(x.name, 0.0) for x in model.states}
+        facts.notes += [] if facts.in_proportions else free.notes()
+        facts.notes += slips(free)
+        generations = Generations(free)
+        facts.notes += check_threshold(generations)
+    except ModelError as error:
+        facts.notes.append(f"No R0 is given: {error}".replace("R₀", "R0"))
+    else:
+        _add_threshold(facts, form, generations)
+    _add_equilibria(facts, free)
+    return facts
+
+
+def _add_threshold(facts: Analysis, form: StandardForm, generations: Generations) -> None:
+    facts.r0 = generations.r0
+    with suppress(SolverError):
+        formula = within(FORMULA_SECONDS, "the formula", generations.formula)
+        facts.formula = formula if len(as_text(formula)) <= MAX_LENGTH else None
+    if form.timed is not None:
+        facts.notes.append(long_run_note(form.timed, generations.free))
+    if form.growth is not None:
+        facts.notes += _in_numbers(generations, form.growth)
+    found = indices(generations)
+    facts.sensitivity = {
+        p: None if isnan(index.value) else index.value for p, index in found.items()
     }
+    facts.notes += [_no_index(p, index) for p, index in found.items() if isnan(index.value)]
+    # Where strains tie, only a rise of a parameter moves R₀.
+    weights = {p: x.above if isnan(x.value) else x.value for p, x in found.items()}
+    with suppress(SolverError):
+        facts.bifurcation = within(
+            BIFURCATION_SECONDS, "the bifurcation", lambda: bifurcation(generations, weights)
+        )
+    if facts.r0 and facts.bifurcation is None:
+        facts.notes.append(
+            "No single parameter was found that brings R0 to 1, so no bifurcation is given."
+        )
 
 
-def _total(total: Any) -> str:
-    """Write a conserved total. Its weights can be fractions of thirty digits."""
-    weights = sorted(total.as_coefficients_dict().items(), key=str)
-    return " + ".join(f"{float(c):.6g}*{x}".removeprefix("1*") for x, c in weights)
+def _in_numbers(generations: Generations, growth: sp.Expr) -> Iterator[str]:
+    """Give the other threshold of a growing population, which leaves out dilution by growth."""
+    model, free = generations.model, generations.free
+    state = {x: free.state[x.name] for x in model.states}
+    rate = float(model.expand(growth).xreplace({**model.values, **state}))
+    F, V = generations.numbers(free.point, generations.values)
+    if drains(V := V - rate * np.eye(len(V))):
+        number = largest(F @ np.linalg.inv(V))
+        yield (
+            f"With no infection the population changes at the rate {rate:.6g}. For the number of "
+            f"cases, and not their proportion, the reproduction number is {number:.6g}."
+        )
 
 
-def _text(facts: dict[str, Any]) -> str:
-    formula = facts["r0_formula"]
-    lines = [facts["name"], "", f"R0 = {facts['r0']:.6g}"]
-    lines.append(f"   = {formula}" if formula else "   No short closed form was found.")
-    lines.append(f"   at the infection-free state {by_name(facts['free_state'])}")
-    if not (facts["r0"] or any(facts["free_state"].values())):
-        lines.append("   That state is empty. Do births balance deaths?")
-    lines += ["", f"Equilibria, {_METHODS[facts['method']]}"]
-    if facts["conserved"]:
-        lines.append("  Totals are conserved, so equilibria are not isolated. They are found, and")
-        lines.append(f"  judged, with {by_name(facts['conserved'])}.")
-    for number, e in enumerate(facts["equilibria"], 1):
-        family = e["eigenvalues"].count([0, 0]) > len(facts["conserved"]) and not e["isolated"]
-        note = "; not isolated: one of a family, along which stability may change" if family else ""
-        lines += [f"  {number}. {e['verdict']}{note}", f"     {by_name(e['state'])}"]
-    if not facts["equilibria"]:
-        lines.append("  None at which every rate is defined. Do births balance deaths?")
-    lines += ["", "Sensitivity of R0: its change in % when a parameter rises by 1 %"]
-    if not facts["r0"]:
-        return "\n".join([*lines, "  Undefined, since R0 = 0."])
-    width = max(map(len, facts["sensitivity"]), default=0)
-    for name, index in sorted(facts["sensitivity"].items(), key=lambda item: -abs(item[1])):
-        lines.append(f"  {name:{width}}  {index:+.4f}")
-    return "\n".join(lines)
+def _no_index(name: str, index: Index) -> str:
+    if isfinite(index.below + index.above) and max(abs(index.below), abs(index.above)) < 1e4:
+        return (
+            f"The sensitivity to {name} is undefined, since R0 has a corner here: it is "
+            f"{round(index.above, 4) + 0.0:+.4f} for a rise and {round(index.below, 4) + 0.0:+.4f} "
+            "for a fall."
+        )
+    return f"The sensitivity to {name} is undefined: R0 jumps, or ceases to exist, as it changes."
+
+
+def _add_equilibria(facts: Analysis, free: FreeState | None) -> None:
+    model, balance = facts.model, Balance(facts.model)
+    facts.conserved = {x: float(size.xreplace(model.values)) for x, size in balance.totals()}
+    facts.equilibria, facts.method = balance.solve(ELIMINATION_SECONDS)
+    point = list(free.state.values()) if free else []
+    if any(point) and not any(is_at(e, point) for e in facts.equilibria):
+        # It lies inside a family, which is shown by its ends, or a rate is 0/0 there.
+        with mpmath.workdps(DIGITS):
+            facts.equilibria.insert(0, balance.judge(Root(point, len(point)), facts.method))
+    facts.invasions = [invasions(model, e.state) for e in facts.equilibria]
+    endemic = [e for e in facts.equilibria if any(e.state[x.name] for x in model.infected)]
+    if facts.r0 is not None and facts.r0 < 1 and any(e.stable for e in endemic):
+        facts.notes.append("R0 is below 1, yet an endemic state is stable: infection can persist.")
+    if facts.conserved and not facts.in_proportions and facts.r0:
+        facts.notes += _chance_totals(model, list(facts.conserved))
+
+
+def _chance_totals(model: Model, totals: list[sp.Expr]) -> Iterator[str]:
+    """Point out a population that keeps its size only because two parameters are equal."""
+    always = totals_of(model, tuple(model.rhs))
+    born = {flow.target for flow in model.flows if flow.source is None}
+    for total in totals:
+        is_population = total == sp.Add(*total.free_symbols) and total.free_symbols & born
+        if is_population and total not in always:
+            yield (
+                f"{as_text(total)} is constant only because births balance deaths at these values. "
+                "The sensitivities hold it fixed."
+            )

@@ -9,7 +9,8 @@ from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import connected_components
 
 from smokelib.errors import ModelError
-from smokelib.models.model import Model
+from smokelib.models.model import Flow, Model
+from smokelib.models.terms import drivers
 
 
 def conserved_totals(model: Model) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -24,8 +25,27 @@ def size_of(total: sp.Expr, model: Model) -> sp.Expr:
     """Return the value of a total in [free], or else in [initial]."""
     given = model.free or model.initial
     if not given:
-        raise ModelError(f"{total} never changes. Give its size in [free] or [initial].")
+        raise unsized(total, model)
     return total.xreplace({x: model.expand(given.get(x, sp.S.Zero)) for x in model.states})
+
+
+def unsized(total: sp.Expr, model: Model) -> ModelError:
+    """Return the error for a total of unknown size, with lines that would mend the file."""
+    entries = [
+        next((x for x in group if x in at_risk(model)), None) for group in populations(model)
+    ]
+    lines = " and ".join(f"{x} = 1000" for x in [x for x in entries if x] or model.states[:1])
+    return ModelError(f"{total} never changes. Give its size under [initial], such as {lines}.")
+
+
+def at_risk(model: Model) -> list[sp.Symbol]:
+    """Return the states, other than infected ones, that new cases come from."""
+    sources = set().union(*(_sources(model, flow) for flow in model.flows if flow.new))
+    return [x for x in model.states if x in sources and x not in model.infected]
+
+
+def _sources(model: Model, flow: Flow) -> set[sp.Symbol]:
+    return {flow.source} if flow.source else drivers(model, flow.rate) - {*model.infected}
 
 
 def totals_of(model: Model, rates: tuple[sp.Expr, ...]) -> list[sp.Expr]:
@@ -38,6 +58,37 @@ def populations(model: Model) -> list[list[sp.Symbol]]:
     """Group the states that flows join, such as the hosts and the vectors."""
     links = [(flow.source, flow.target) for flow in model.flows if flow.source and flow.target]
     return connected_components((model.states, links))
+
+
+def everyone_at_risk(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """Return [initial], with the infected and their successors back in the states at risk.
+
+    Each population keeps its size, and its states at risk keep their proportions.
+    """
+    state = {x: model.initial.get(x, sp.S.Zero) for x in model.states}
+    links = [(flow.source, flow.target) for flow in model.flows if flow.source and flow.target]
+    for flow in model.flows:  # new cases written as a gain, whose loss stands in another flow
+        if flow.new and not flow.source and len(sources := _sources(model, flow)) == 1:
+            links.append((sources.pop(), flow.target))
+    exposed, touched = at_risk(model), {*model.infected, *_tallies(model)}
+    for _ in model.states:
+        touched |= {end for start, end in links if start in touched and end not in exposed}
+    for group in connected_components((model.states, links)):
+        homes = [x for x in group if x in exposed]
+        returning = sum(state[x] for x in group if x in touched)
+        present = sum(state[x] for x in homes)
+        for x in homes:
+            state[x] += returning * (state[x] / present if present else int(x == homes[0]))
+    return state | dict.fromkeys(touched, sp.S.Zero)
+
+
+def _tallies(model: Model) -> list[sp.Symbol]:
+    """Return the states, such as the cases reported so far, that only infection adds to."""
+    healthy = dict.fromkeys(model.infected, sp.S.Zero)
+    born = {flow.target for flow in model.flows if flow.source is None}
+    rising = born - {flow.source for flow in model.flows} - {*at_risk(model)}
+    rates = zip(model.states, model.rhs, strict=True)
+    return [x for x, rate in rates if x in rising and rate != 0 and rate.xreplace(healthy) == 0]
 
 
 def weights(totals: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> sp.Matrix:

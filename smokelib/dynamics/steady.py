@@ -1,21 +1,23 @@
 """Find the non-negative equilibria of a model at its values, and judge their stability."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
 from sympy.polys.polyerrors import HeuristicGCDFailed
-from sympy.utilities.iterables import connected_components
 
+from smokelib.algebra import pieces
 from smokelib.algebra.deadline import within
-from smokelib.algebra.elimination import DIGITS, Elimination, one_signed
+from smokelib.algebra.elimination import DIGITS
+from smokelib.algebra.polynomials import Polynomials
+from smokelib.dynamics.conservation import populations, size_of
+from smokelib.dynamics.search import search
+from smokelib.dynamics.standard import standard_model
 from smokelib.errors import ModelError, SolverError
 from smokelib.models.model import Model, compiled
 
@@ -52,180 +54,202 @@ def equilibria(model: Model) -> list[Equilibrium]:
     Each has a `state` (`{name: float}`), its `eigenvalues`, and whether it is `stable`.
     A conserved total, such as a closed population, is held at its value in [free] or [initial].
     States at which a rate is undefined, such as N = 0 under standard incidence, are left out.
+    A state that only counts has no say: it is given as `inf` where it keeps rising, or else as 0.
     """
-    return Balance(model).solve()
+    found, _ = Balance(standard_model(model)).solve()
+    return [replace(e, state=_with_counters(model, e.state)) for e in found]
+
+
+def _with_counters(model: Model, state: dict[str, float]) -> dict[str, float]:
+    if len(state) == len(model.states):
+        return state
+    point = {**model.values, **{x: sp.Float(state.get(x.name, 0)) for x in model.states}}
+    return {
+        x.name: state.get(x.name, 0.0 if rate.xreplace(point).is_zero else inf)
+        for x, rate in zip(model.states, model.rhs, strict=True)
+    }
+
+
+class Root(NamedTuple):
+    """A solution, which is a member of a family of them if `dimension` is not 0."""
+
+    point: Sequence[Any]
+    dimension: int
+
+    @property
+    def occupied(self) -> frozenset[int]:
+        return frozenset(i for i, x in enumerate(self.point) if x)
 
 
 class Balance:
-    """The equations rhs = 0 at a model's values, with the `absent` states held at zero."""
+    """The equations "each state's rate of change is zero", with the `absent` states held at zero.
+
+    `rates` has those rates for the other `states`. Each row of `laws` weights the states in a total
+    that never changes. Such a total fixes one `dependent` state, given by its position.
+    """
 
     def __init__(self, model: Model, absent: Sequence[sp.Symbol] = ()) -> None:
-        self.model, self.method = model, "exact"
-        self.states = [x for x in model.states if x not in absent]
-        rhs = [f for x, f in zip(model.states, model.rhs, strict=True) if x not in absent]
-        self.rhs = tuple(f.xreplace(dict.fromkeys(absent, sp.S.Zero)) for f in rhs)
-        self.parts: dict[sp.Expr, sp.Symbol] = {}
-        rhs = [self._polynomial(f.xreplace(model.values)) for f in self.rhs]
-        inverses = [u * part.base - 1 for part, u in self.parts.items() if _is_inverse(part)]
-        self.ring = sp.ring([*self.states, *self.parts.values()], sp.QQ)[0]
-        self.polys, self.inverses = list(map(self.ring, rhs)), list(map(self.ring, inverses))
-        # Each row of `laws` weights the states in a total that never changes. Whole populations
-        # come first: an outbreak also conserves odd mixtures, which would hide some of its ends.
-        links = [(f.source, f.target) for f in model.flows if f.source and f.target]
-        groups = [] if absent else connected_components((self.states, links))
-        closed = [g for g in groups if not sum(self.polys[self.states.index(x)] for x in g)]
-        if closed:
-            laws = DomainMatrix.from_list(
-                [[g.count(x) for x in self.states] for g in closed], sp.QQ
-            )
-        else:
-            terms = sorted({term for p in self.polys for term in p}) or [()]
-            rows = [[p.get(term, sp.QQ.zero) for p in self.polys] for term in terms]
-            laws = DomainMatrix.from_list(rows, sp.QQ).nullspace()
-        laws, self.pivots = laws.rref()
-        self.laws = laws.to_Matrix()
-
-    def _polynomial(self, expr: sp.Expr) -> sp.Expr:
-        """Give a name of its own to each part that is not a polynomial."""
-        if expr.is_number:
-            return expr if expr.is_Rational else sp.Rational(str(expr.evalf(30)))
-        if expr.is_Symbol:
-            return expr
-        if expr.is_Add or expr.is_Mul:
-            return expr.func(*map(self._polynomial, expr.args))
-        if expr.is_Pow and expr.exp.is_Integer:
-            base = self._polynomial(expr.base)
-            if expr.exp < 0:
-                base = self.parts.setdefault(sp.Pow(base, -1, evaluate=False), self._name())
-            return base ** abs(expr.exp)
-        return self.parts.setdefault(expr, self._name())
-
-    def _name(self) -> sp.Symbol:
-        return sp.Symbol(f"part {len(self.parts)}")
+        self.model = model
+        self.states = tuple(x for x in model.states if x not in absent)
+        self.rates = tuple(
+            pieces.at_zero(pieces.with_exponents(rate, absent, model.values), absent)
+            for x, rate in zip(model.states, model.rhs, strict=True)
+            if x not in absent
+        )
+        if any(pieces.is_undefined(rate.xreplace(model.values)) for rate in self.rates):
+            where = " when every infected state is empty" if absent else " at these values"
+            raise ModelError(f"a rate divides by zero{where}.")
+        self.kinks = pieces.kinks(self.rates, self.states)
+        self.laws, self.dependent = self._conservation_laws(whole=not absent)
 
     def totals(self) -> list[tuple[sp.Expr, sp.Expr]]:
-        """Pair each conserved total with its value, from [free] or else from [initial]."""
-        given = self.model.free or self.model.initial
-        totals = self.laws * sp.Matrix(self.states)
-        if totals and not given:
-            raise ModelError(f"{totals[0]} never changes. Give its size in [free] or [initial].")
-        level = {x: self.model.expand(given.get(x, sp.S.Zero)) for x in self.states}
-        return [(total, total.xreplace(level)) for total in totals]
+        """Pair each conserved total with its size, from [free] or else from [initial]."""
+        totals = self.laws * sp.Matrix(len(self.states), 1, self.states)
+        return [(total, size_of(total, self.model)) for total in totals]
 
-    def solve(self, seconds: float = inf) -> list[Equilibrium]:
-        """Eliminate, or search if that fails or takes more than `seconds`."""
+    def equations(self) -> tuple[sp.Expr, ...]:
+        """Return one equation a state: its rate, or for a dependent state the size of its total."""
+        sizes = dict(zip(self.dependent, self.totals(), strict=True))
+        return tuple(
+            sizes[i][0] - sizes[i][1] if i in sizes else rate for i, rate in enumerate(self.rates)
+        )
+
+    def solve(self, seconds: float = inf) -> tuple[list[Equilibrium], str]:
+        """Return the equilibria and the method: elimination, or a search if that fails.
+
+        Elimination also fails once it has taken `seconds`.
+        """
         if not self.states:  # a model in fractions may have infected states only
-            return [Equilibrium({}, (), True)]
-        totals = [(x - size).xreplace(self.model.values) for x, size in self.totals()]
-        polys = self.polys + [self.ring(self._polynomial(total)) for total in totals]
-        roots: list[tuple[Any, int]] = []
+            return [Equilibrium({}, (), True)], "exact"
+        roots: list[Root] = []
         with mpmath.workdps(DIGITS), np.errstate(all="ignore"):
             try:
-                within(seconds, "elimination", lambda: self._eliminate(polys, roots))
+                within(seconds, "elimination", lambda: self._eliminate(roots))
+                method = "exact"
             except (SolverError, HeuristicGCDFailed):
-                self.method = "numerical"
-                roots += self._search(polys)
-            families = {frozenset(np.flatnonzero(x)): size for x, size in roots if size}
-            found: list[Equilibrium] = []
-            ends: list[set[Any]] = []
-            for x, size in sorted(roots, key=lambda root: _order(root[0])):
-                face, point = set(np.flatnonzero(x)), np.array(x, float)
-                if any(np.allclose(point, list(e.state.values()), 1e-6, 0) for e in found):
-                    continue
-                # A family is shown by its ends where it has any, or else by one member.
-                if not (size and any(end <= face for end in ends)):
-                    around = max((d for other, d in families.items() if face <= other), default=0)
-                    found.append(self.judge(x, around))
-                    if around and found[-1].eigenvalues.count(0) > len(self.pivots):
-                        ends.append(face)
+                roots += self._search()
+                method = "numerical"
+            return self._listed(roots, method), method
+
+    def judge(self, root: Root, method: str) -> Equilibrium:
+        """Read stability from the eigenvalues of the Jacobian, within the conserved totals."""
+        state = {x.name: float(value) for x, value in zip(self.states, root.point, strict=True)}
+        jacobian = self._jacobian_at(root.point)
+        if jacobian is None:
+            return Equilibrium(state, (), False, not self.dependent, method)
+        spectrum = _spectrum(self._within_totals(jacobian), precise=method == "exact")
+        along_family = min(root.dimension, spectrum.count(0))
+        stable = bool(sum(z.real >= 0 for z in spectrum) == along_family)
+        isolated = not (along_family or self.dependent)
+        spectrum += [0j] * len(self.dependent)
+        spectrum.sort(key=lambda z: (-z.real, -z.imag))
+        return Equilibrium(state, tuple(spectrum), stable, isolated, method)
+
+    def cases_at(self, point: Sequence[Any]) -> list[pieces.Case]:
+        """Return the pieces of min and max that hold just inside the orthant, at a point."""
+        inside = [x or 1e-30 * (max(point) or 1) for x in point]
+        return pieces.cases_at(self.kinks, self._named(inside)) if self.kinks else [{}]
+
+    def _named(self, point: Sequence[Any]) -> dict[sp.Symbol, sp.Expr]:
+        numbers = (sp.Float(x, DIGITS) for x in point)
+        return {**self.model.values, **dict(zip(self.states, numbers, strict=True))}
+
+    def _conservation_laws(self, whole: bool) -> tuple[sp.Matrix, list[int]]:
+        """Return the totals that are conserved at the model's values, and the dependent states."""
+        if not self.states:
+            return sp.zeros(0, 0), []
+        rates = Polynomials([rate.xreplace(self.model.values) for rate in self.rates], self.states)
+        # Whole populations come first: an outbreak also conserves odd mixtures, which would hide
+        # some of its ends.
+        closed = [
+            [int(x in group) for x in self.states]
+            for group in (populations(self.model) if whole else [])
+            if rates.cancel([self.states.index(x) for x in group])
+        ]
+        laws = sp.Matrix(closed) if closed else rates.relations()
+        # Where births only happen to balance deaths, it is the births that keep up the total.
+        born = {flow.target for flow in self.model.flows if flow.source is None}
+        order = sorted(range(len(self.states)), key=lambda i: self.states[i] not in born)
+        reduced, pivots = laws[:, order].rref()
+        return reduced[:, np.argsort(order).tolist()], [order[i] for i in pivots]
+
+    def _polynomials(self, case: pieces.Case) -> Polynomials:
+        """Return the rates, then the totals. Spare equations help to rule out faces."""
+        exprs = [pieces.in_case(rate, case) for rate in self.rates]
+        exprs += [total - size for total, size in self.totals()]
+        system = Polynomials([expr.xreplace(self.model.values) for expr in exprs], self.states)
+        for law, i in zip(self.laws.tolist(), self.dependent, strict=True):
+            # Rounding an irrational number must not break a law.
+            weighted = zip(law, system.polys, strict=False)
+            system.polys[i] -= sum(p * system.ring(weight) for weight, p in weighted)
+        return system
+
+    def _eliminate(self, roots: list[Root]) -> None:
+        """Add the roots one by one, so that they are kept if the rest takes too long."""
+        for case in pieces.cases(self.kinks):
+            for root in map(Root._make, self._polynomials(case).roots()):
+                if not case or pieces.holds_at(case, self._named(root.point)):
+                    roots.append(root)
+                elif root.dimension:
+                    raise SolverError("another member of the family may lie in this case.")
+
+    def _search(self) -> list[Root]:
+        infected = [x in self.model.infected for x in self.states]
+        size = float(sum(self.model.initial.values())) or 1.0
+        found = search(self._polynomials({}).terms(), self.states, infected, size)
+        return list(map(Root._make, found))
+
+    def _listed(self, roots: list[Root], method: str) -> list[Equilibrium]:
+        """Judge each root once. A family is shown by its ends if it has any, or by one member."""
+        families = [root for root in roots if root.dimension]
+        found: list[Equilibrium] = []
+        ends: list[frozenset[int]] = []
+        for root in sorted(roots, key=_emptiest_first):
+            if any(is_at(e, root.point) for e in found):
+                continue
+            if root.dimension and any(end <= root.occupied for end in ends):
+                continue
+            around = [other.dimension for other in families if root.occupied <= other.occupied]
+            found.append(self.judge(Root(root.point, max(around, default=0)), method))
+            if around and found[-1].eigenvalues.count(0) > len(self.dependent):
+                ends.append(root.occupied)
         return found
 
-    def _eliminate(self, polys: list[Any], roots: list[tuple[Any, int]]) -> None:
-        denominators = [p + 1 for p in self.inverses]
-        if len(denominators) < len(self.parts) or not all(map(one_signed, denominators)):
-            raise SolverError("the rates are not ratios of polynomials with positive denominators.")
-        integers = self.ring.clone(domain=sp.ZZ)
-        polys = [p.clear_denoms()[1].set_ring(integers) for p in polys + self.inverses]
-        for root in Elimination(polys, len(self.states)).roots():
-            roots.append(root)  # one by one, to keep them if the rest takes too long
+    def _jacobian_at(self, point: Sequence[Any]) -> Any:
+        """Return the Jacobian, or `None` where a rate such as √I or min(I, 5) has no derivative."""
+        values, found = self.model.values, []
+        numbers = [*map(mpmath.mpf, point), *(mpmath.mpf(v.evalf(DIGITS)) for v in values.values())]
+        for case in self.cases_at(point):
+            rates = (pieces.in_case(rate, case) for rate in self.rates)
+            smooth = tuple(pieces.with_exponents(rate, self.states, values) for rate in rates)
+            entries = compiled(_jacobian(smooth, self.states), (*self.states, *values), "mpmath")
+            try:
+                found.append(np.array(entries(*numbers), object).reshape(len(point), -1))
+            except ZeroDivisionError:
+                return None
+        agree = all(np.allclose(J.astype(float), found[0].astype(float), 1e-9, 0) for J in found)
+        return found[0] if found and agree else None
 
-    def _search(self, polys: list[Any]) -> list[tuple[Any, int]]:
-        """Run Newton's method on log(gains/losses) in log(state), from seeded starts."""
-        written: dict[sp.Symbol, sp.Expr] = {}
-        for part, name in self.parts.items():
-            written[name] = part.xreplace(written)
-        terms = [(i, t) for i, p in enumerate(polys) for t in sp.Add.make_args(p.as_expr())]
-        f = compiled(tuple(t.xreplace(written) for _, t in terms), tuple(self.states))
-        owner = np.equal.outer([i for i, _ in terms], range(len(polys))).astype(float)
-
-        def flows(x: Any) -> tuple[Any, Any]:
-            t = np.stack(np.broadcast_arrays(x[..., 0], *f(*np.moveaxis(x, -1, 0)))[1:], axis=-1)
-            return (t * (t.real > 0)) @ owner, -(t * (t.real < 0)) @ owner
-
-        n, rng = len(self.states), np.random.default_rng(0)
-        m = int(np.clip(300_000 // (n * len(terms)), 30, 300))
-        size = float(sum(self.model.initial.values())) or 1.0
-        scale = np.where(rng.random((m, 1)) < 0.7, size, 10 ** rng.uniform(-6, 9, (m, 1)))
-        start = scale * 10 ** (rng.uniform(-5, 0.5, (m, n)) * rng.random((m, 1)))
-        x = start * (rng.random((m, n)) < np.linspace(0, 1.2, m)[:, None] ** 2)
-        x[1::10] = start[1::10] * [s not in self.model.infected for s in self.states]
-        for _ in range(n):  # a state that is fed cannot stay empty
-            x = np.where(flows(np.where(x > 0, x, 1e-300))[0][:, :n] > 1e-100, start, x)
-        roots = []
-        for _ in range(60):
-            gains, losses = flows(x[:, None] * (1 + 1e-20j * np.eye(n)))  # complex-step derivative
-            g = np.where((gains == 0) & (losses == 0), 0, np.log(gains / losses))
-            alive = np.isfinite(g).all(axis=(1, 2))
-            x, error, slope = x[alive], g[alive, 0].real, g[alive].imag * 1e20
-            step = np.einsum("me,mei->mi", error, np.linalg.pinv(slope, rcond=1e-12))
-            done = (abs(error).max(axis=1) < 1e-13) & (abs(step).max(axis=1) < 1e-6)
-            for y, J in zip(x[done], slope[done], strict=True):
-                roots.append((y, np.count_nonzero(y) - np.linalg.matrix_rank(J, tol=1e-11)))
-            x = (x * np.exp(-step / np.maximum(1, abs(step).max(axis=1)[:, None] / 3)))[~done]
-        # A search that creeps towards a face finds that face's equilibrium a second time.
-        Y = np.reshape([y for y, _ in roots], (-1, n))
-        return [(x, dimension) for x, dimension in roots if not _nears_face(x, Y)]
-
-    def judge(self, x: list[Any], dimension: int) -> Equilibrium:
-        n, values = len(x), self.model.values
-        J = compiled(_jacobian(self.rhs, tuple(self.states)), (*self.states, *values), "mpmath")
-        spectrum = None  # stays so where a rate such as √I has no derivative
-        with suppress(ZeroDivisionError):
-            entries = J(
-                *map(mpmath.mpf, x), *(mpmath.mpf(v.evalf(DIGITS)) for v in values.values())
-            )
-            A = np.array(entries, dtype=object).reshape(n, n)
-            for law, i in zip(self.laws.tolist(), self.pivots, strict=True):
-                A = A - np.outer(A[:, i], [mpmath.mpf(w.p) / w.q for w in law])
-            kept = [i for i in range(n) if i not in self.pivots]
-            spectrum = _spectrum(A[np.ix_(kept, kept)], precise=self.method == "exact")
-        state = {s.name: float(v) for s, v in zip(self.states, x, strict=True)}
-        if spectrum is None:
-            return Equilibrium(state, (), False, not self.pivots, self.method)
-        dimension = min(dimension, spectrum.count(0))
-        stable = bool(sum(z.real >= 0 for z in spectrum) == dimension)
-        spectrum = sorted(spectrum + [0j] * len(self.pivots), key=lambda z: (-z.real, -z.imag))
-        isolated = not (dimension or self.pivots)
-        return Equilibrium(state, tuple(spectrum), stable, isolated, self.method)
+    def _within_totals(self, jacobian: Any) -> Any:
+        """Write each dependent state in terms of the others, and drop its row and column."""
+        for law, i in zip(self.laws.tolist(), self.dependent, strict=True):
+            weights = [mpmath.mpf(weight.p) / weight.q for weight in law]
+            jacobian = jacobian - np.outer(jacobian[:, i], weights)
+        kept = [i for i in range(len(self.states)) if i not in self.dependent]
+        return jacobian[np.ix_(kept, kept)]
 
 
-def _is_inverse(part: sp.Expr) -> bool:
-    return bool(part.is_Pow and part.exp == -1)
+def is_at(equilibrium: Equilibrium, point: Sequence[Any]) -> bool:
+    return bool(np.allclose(np.array(point, float), list(equilibrium.state.values()), 1e-6, 0))
 
 
 @lru_cache(maxsize=64)
-def _jacobian(rhs: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:
-    return tuple(f.diff(x) for f in rhs for x in states)
+def _jacobian(rates: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:
+    return tuple(rate.diff(x) if rate.has(x) else sp.S.Zero for rate in rates for x in states)
 
 
-def _order(x: Any) -> tuple[Any, ...]:
-    return np.count_nonzero(x), [not v for v in x], [-float(v) for v in x]
-
-
-def _nears_face(x: Any, Y: Any) -> bool:
-    """Whether `x` is all but equal to a row of `Y` that has more empty states."""
-    near = abs(x - Y) <= np.where(Y > 0, 1e-6 * Y, 1e-10 * Y.max(axis=1, keepdims=True))
-    return bool(np.any(near.all(axis=1) & ((Y > 0).sum(axis=1) < (x > 0).sum())))
+def _emptiest_first(root: Root) -> tuple[Any, ...]:
+    return len(root.occupied), [not x for x in root.point], [-float(x) for x in root.point]
 
 
 def _spectrum(A: Any, precise: bool) -> list[complex]:

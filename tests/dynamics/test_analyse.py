@@ -6,7 +6,9 @@ import pytest
 
 import smokelib as sl
 from smokelib.cli import main
+from smokelib.display.report import as_json, as_report
 from smokelib.dynamics import analyse
+from smokelib.dynamics.reproduction import Generations
 from smokelib.models.expressions import parse
 from smokelib.publish import SOURCE
 
@@ -27,7 +29,11 @@ def text(name):
 
 
 def facts(path):
-    return json.loads(analyse.report(str(path), True))
+    return json.loads(as_json(analyse.analyse(sl.load(path))))
+
+
+def printed(path):
+    return as_report(analyse.analyse(sl.load(path)))
 
 
 def test_the_json_of_the_example(capsys):
@@ -48,7 +54,8 @@ def test_the_json_of_the_example(capsys):
 def test_the_manual_shows_the_real_report_and_every_field(file):
     page = (SOURCE / "book/model-file.md").read_text("utf-8")
     example = file(re.search(r"```toml\n(.*?)```", page, re.S)[1])
-    assert f"```text\n{analyse.report(example, False)}\n```" in page
+    page = (SOURCE / "book/analyse.md").read_text("utf-8")
+    assert f"```text\n{printed(example)}\n```" in page
     found = facts(example)
     assert [key for key in [*found, *found["equilibria"][0]] if f"`{key}`" not in page] == []
 
@@ -61,13 +68,13 @@ def test_the_printed_formula_reads_back_as_r0(name):
 
 
 def test_a_search_says_that_it_may_miss_some_and_nothing_of_smoking():
-    report = analyse.report(str(MODELS / "cholera.toml"), False)
+    report = printed(str(MODELS / "cholera.toml"))
     assert "by numerical search: there may be others" in report
     assert "smok" not in report.lower()
 
 
 def test_no_closed_form_gives_numbers_and_says_so():
-    report = analyse.report(str(MODELS / "three_groups.toml"), False)
+    report = printed(str(MODELS / "three_groups.toml"))
     assert re.search(r"R0 = 2\.\d+\n   No short closed form", report)
 
 
@@ -100,12 +107,12 @@ def test_the_free_state_is_listed_when_it_lies_inside_a_family(file):
 
 
 def test_at_the_threshold_stability_is_undecided(file):
-    report = analyse.report(file(text("sir").replace("0.0005", "0.0002")), False)
+    report = printed(file(text("sir").replace("0.0005", "0.0002")))
     assert "1. undecided" in report
 
 
 def test_an_empty_free_state_is_pointed_out():
-    assert "That state is empty" in analyse.report("zaman2011", False)
+    assert "That state is empty" in printed("zaman2011")
 
 
 def spin(*_):
@@ -115,19 +122,19 @@ def spin(*_):
 
 def test_a_slow_formula_gives_way_to_the_number(monkeypatch):
     monkeypatch.setattr(analyse, "FORMULA_SECONDS", 0)
-    monkeypatch.setattr(analyse, "r0_formula", spin)
+    monkeypatch.setattr(Generations, "formula", spin)
     found = facts(MODELS / "sir.toml")
     assert (found["r0"], found["r0_formula"]) == (pytest.approx(2.5), None)
 
 
 def test_an_endless_analysis_is_stopped(monkeypatch):
     monkeypatch.setattr(analyse, "TOTAL_SECONDS", 0)
-    monkeypatch.setattr(analyse, "r0", spin)
-    with pytest.raises(sl.ModelError, match="sir.toml: the analysis passed the limit"):
+    monkeypatch.setattr(analyse, "FreeState", spin)
+    with pytest.raises(sl.ModelError, match="the analysis passed the limit"):
         facts(MODELS / "sir.toml")
 
 
-@pytest.mark.parametrize("new", ["bta*S*I", "beta*S*sqrt(I)", "beta*S*I*exp(S)"])
+@pytest.mark.parametrize("new", ["bta*S*I", "beta*S*I(t - 1)"])
 def test_an_error_is_one_line_and_status_1(file, capsys, new):
     path = file(text("sir").replace("beta*S*I", new))
     assert main(["analyse", path]) == 1

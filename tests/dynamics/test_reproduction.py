@@ -108,10 +108,11 @@ def test_a_closed_population_takes_its_size_from_free_or_else_from_initial():
     assert sl.r0(replace(model, free={}).starting(S=5, I=2)) == pytest.approx(7 / 2.2)
 
 
-@pytest.mark.parametrize("model", ["backward", "closed_outbreak"])
-def test_a_free_state_that_nothing_fixes_is_not_guessed(model):
-    with pytest.raises(sl.ModelError, match=r"not unique.*Add a \[free\] table, such as S = "):
-        sl.r0(replace(load(model), free={}))
+def test_a_size_that_nothing_fixes_is_not_guessed_and_the_suggested_line_works(tmp_path):
+    with pytest.raises(sl.ModelError, match=r"under \[initial\], such as S = 1000"):
+        sl.r0(replace(load("backward"), free={}))
+    model = edited(tmp_path, "backward", ("[free]\nS = 1", "[initial]\nS = 1000"))
+    assert sl.r0(model) == pytest.approx(1000 / 2.2)
 
 
 def test_a_rounded_free_state_is_accepted(tmp_path):

@@ -1,0 +1,139 @@
+"""Decide whether the endemic states branch off forwards or backwards where R₀ passes 1.
+
+The test is the sign of the quadratic term on the centre manifold, as in van den Driessche and
+Watmough (2002) and Castillo-Chavez and Song (2004).
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import inf, isclose, isfinite
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.linalg import eig
+from scipy.optimize import brentq
+
+from smokelib.dynamics.freestate import FreeState
+from smokelib.dynamics.probe import Probe
+from smokelib.dynamics.reproduction import Generations
+from smokelib.dynamics.steady import Balance
+from smokelib.errors import SmokelibError
+from smokelib.models.model import Model
+
+MOST_TRIED = 8  # parameters
+DOUBLINGS = 40
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """R₀ is 1 where `parameter` has `value`, and the others have theirs.
+
+    `direction` is "forward", "backward", "none" (no single branch of endemic states starts there,
+    as in an outbreak that burns out) or "undecided" (the test fails).
+    """
+
+    parameter: str
+    value: float
+    direction: str
+
+
+def bifurcation(generations: Generations, indices: Mapping[str, float]) -> Bifurcation | None:
+    """Bring R₀ to 1 by one parameter, a rate of transmission if possible, or return `None`."""
+    model = generations.model
+    for p in _candidates(model, indices)[:MOST_TRIED]:
+        with suppress(SmokelibError):  # on the way, the model may cease to have an R₀
+            if (value := critical_value(generations, p)) is None:
+                continue
+            values = {**model.values, p: sp.Rational(f"{value:.15g}")}
+            critical = Generations(FreeState(replace(model, values=values)))
+            if isclose(critical.r0, 1, rel_tol=1e-8):
+                return Bifurcation(p.name, value, _direction(critical.free))
+    return None
+
+
+def _candidates(model: Model, indices: Mapping[str, float]) -> list[sp.Symbol]:
+    """Put first the parameters that raise R₀ through new cases, and then those that weigh most."""
+    elsewhere = set().union(*(model.expand(f.rate).free_symbols for f in model.flows if not f.new))
+    in_new = set().union(*(model.expand(f.rate).free_symbols for f in model.flows if f.new))
+
+    def rank(p: sp.Symbol) -> tuple[Any, ...]:
+        index = indices[p.name]
+        is_usual = p.name.lower().startswith(("beta", "β"))
+        return index < 0, p not in in_new, not is_usual, p in elsewhere, -round(abs(index), 6)
+
+    return sorted(
+        (p for p in model.values if isfinite(indices[p.name]) and indices[p.name]), key=rank
+    )
+
+
+def critical_value(generations: Generations, p: sp.Symbol) -> float | None:
+    """Return a value of `p` within its bounds at which R₀ is 1, if one is found."""
+    i = list(generations.model.values).index(p)
+    start = generations.values[i]
+
+    def excess(value: float) -> float:
+        values = generations.values.copy()
+        values[i] = value
+        return generations.r0_at(values) - 1
+
+    if abs(here := excess(start)) < 1e-13:
+        return float(start)
+    rises = excess(start * 1.001) > here
+    near = start
+    for far in _steps(
+        start, 2 if rises == (here < 0) else 0.5, generations.model.bounds.get(p.name)
+    ):
+        if not isfinite(there := excess(far)):
+            break
+        if there * here <= 0:
+            with suppress(ValueError, RuntimeError):
+                return float(brentq(excess, near, far, xtol=1e-300, rtol=1e-14))
+        near = far
+    return None
+
+
+def _steps(start: float, factor: float, bounds: tuple[float, float] | None) -> Iterator[float]:
+    low, high = bounds or (0, inf)
+    for k in range(1, DOUBLINGS + 1):
+        yield (value := min(max(start * factor**k, low), high))
+        if value in (low, high):
+            return
+
+
+def _direction(free: FreeState) -> str:
+    model, probe = free.model, Probe(free.model, free.state)
+    if free.equilibrium.verdict != "stable" or not np.isfinite(probe.slopes).all():
+        return "undecided"
+    infected = [model.states.index(x) for x in model.infected]
+    block = probe.jacobian[np.ix_(infected, infected)]
+    rates, left, right = eig(block, left=True)
+    (critical,) = np.nonzero(abs(rates) < 1e-7 * (abs(probe.slopes[:, infected]).max()))
+    if len(critical) != 1 or probe.bent_flows():
+        return "undecided"
+    # The mix of cases that neither grows nor shrinks, and the worth of a case in each state.
+    mix, worth = abs(right[:, critical[0]]), abs(left[:, critical[0]])
+    tangent = _tangent(probe, infected, mix)
+    if tangent is None:
+        return "none"
+    terms = (worth @ probe.effects[infected]) * probe.curvature(tangent)
+    if abs(terms.sum()) <= 1e-8 * abs(terms).sum():
+        return "undecided"
+    return "backward" if terms.sum() > 0 else "forward"
+
+
+def _tangent(probe: Probe, infected: list[int], mix: Any) -> Any:
+    """Return the direction in which the equilibria leave the free state, if there is just one."""
+    others = [i for i in range(len(probe.point)) if i not in infected]
+    tangent = np.zeros(len(probe.point))
+    tangent[infected] = mix
+    if not others:
+        return tangent
+    laws = np.array(Balance(probe.model).laws, float).reshape(-1, len(tangent))
+    conditions = np.vstack([probe.jacobian[others], laws])
+    conditions /= abs(conditions).max(axis=1, keepdims=True) + 1e-300
+    wanted = -conditions @ tangent
+    tangent[others], _, rank, _ = np.linalg.lstsq(conditions[:, others], wanted, rcond=1e-13)
+    balanced = abs(conditions @ tangent) <= 1e-7 * (abs(conditions) @ abs(tangent)) + 1e-13
+    return tangent if rank == len(others) and balanced.all() else None
