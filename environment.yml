@@ -1,4 +1,4 @@
-# For conda and Binder. Untested: `make book` is the tested route, and installs the same lock.
+# For conda and Binder. It installs the whole lock; `make book` installs only what the book needs.
 name: smokelib
 channels:
   - conda-forge
