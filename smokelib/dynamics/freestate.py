@@ -28,6 +28,8 @@ class FreeState:
     """
 
     def __init__(self, model: Model) -> None:
+        if not model.infected:
+            raise ModelError(f"R₀ needs the infected states. {model.ask_infected()}")
         _check_that_infection_stays_away(model)
         self.model = model
         sized = replace(model, initial=everyone_at_risk(model)) if model.initial else model

@@ -145,7 +145,7 @@ def _with_flows(
 
 def _notes(model: Model, is_inferred: bool, is_marked: bool) -> list[str]:
     if not model.infected:
-        return [f"The file does not make plain which states are infected. {model.ask_infected()}"]
+        return ["The file does not make plain which states are infected, so none is taken to be."]
     listed = ", ".join(x.name for x in model.infected)
     if not any(flow.new for flow in model.flows):
         raise ModelError(
