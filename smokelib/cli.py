@@ -21,7 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     build = commands.add_parser("build", help="run every notebook and build the book").add_argument
     build("--out", type=Path, default="_build", metavar="DIR", help="the site goes in DIR/html")
     build("--update-ledger", action="store_true", help="accept changes to book/claims.json")
-    build("--repository", metavar="URL", help="the book's repository, for Binder and Colab")
+    build("--repository", metavar="URL", help="the book's repository, for Binder and citing")
     build("--pdf", action="store_true", help="also write DIR/book.pdf (needs Chromium)")
 
     run = commands.add_parser("run", help="rerun one notebook with other values").add_argument

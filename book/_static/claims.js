@@ -39,6 +39,8 @@ document.addEventListener("DOMContentLoaded", () => {
   if (form) startFilter(form);
   unfoldTarget();
 });
-// Typesetting moves everything, so find the claim again afterwards.
-addEventListener("load", () => window.MathJax?.startup?.promise.then(unfoldTarget));
+// The figures above the claim have no height until they arrive.
+addEventListener("load", unfoldTarget);
 addEventListener("hashchange", unfoldTarget);
+// A second click on the same link changes no address, yet the claim may be folded again.
+addEventListener("click", (event) => event.target.closest("a")?.href === location.href && unfoldTarget());

@@ -135,7 +135,7 @@ def _body(claim: Claim) -> str:
         return formal(claim) + (_passed(claim.evidence) or _sides(claim))
     return (
         _part("", first_sentence(correction(claim))[1])
-        + _part("The claim.", claim.correction and claim.statement)
+        + _part("The paper’s claim.", claim.correction and claim.statement)
         + formal(claim)
         + _sides(claim)
         + _part("Consequence.", claim.consequence)
@@ -165,11 +165,13 @@ def box(claim: Claim) -> str:
 
     The line of a failure says what is wrong.
     """
-    lead = first_sentence(correction(claim))[0] if claim.failed else claim.statement
-    title = f"{badge(claim.grade)} <b>{place(claim.location)}.</b> {html(lead)}"
+    lead = html(first_sentence(correction(claim))[0] if claim.failed else claim.statement)
+    if claim.correction and not lead.startswith("Read "):
+        lead = f"<i>We find:</i> {lead}"  # or the label would seem to call our correction false
+    title = f"{badge(claim.grade)} <b>{place(claim.location)}.</b> {lead}"
     if claim.repeats:
-        cause = (claim.finding or "").partition("/")[2]
-        title += f' <i>Same cause as <a href="#{claim.finding}">{cause}</a>.</i>'
+        cause = escape(claim.finding or "")
+        title += f' <i>Same cause as <a href="#{cause}">{cause.partition("/")[2]}</a>.</i>'
     style = _framed(claim.grade) if claim.failed and not claim.repeats else _LINE
     attributes = f'class="claim {claim.verdict}" style="{style}"' + " open" * bool(claim.rank)
     verdict = f"verdict: {claim.verdict.replace('_', ' ')}" if claim.failed else ""
@@ -191,10 +193,10 @@ def is_routine(claim: Claim, paper: Mapping[str, Any]) -> bool:
 
 
 def fold(claims: Sequence[Claim], where: str = "") -> str:
-    """Return confirmed claims as one line that unfolds, such as "9 claims `where` hold"."""
+    """Return confirmed claims as one line that unfolds: "9 routine claims `where` hold"."""
     if len(claims) == 1:
         return box(claims[0])
-    title = badge("confirmed", " ".join(f"{len(claims)} claims {where} hold".split()))
+    title = badge("confirmed", " ".join(f"{len(claims)} routine claims {where} hold".split()))
     inside = "".join(map(box, claims))
     return (
         f'<details class="routine" style="{_LINE}"><summary style="cursor:pointer">{title}'

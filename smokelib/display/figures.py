@@ -1,4 +1,4 @@
-"""One style for every figure: labelled axes, colour-blind safe, on white in both themes."""
+"""One style for every figure: labelled axes, colour-blind safe, and on white."""
 
 import base64
 import io
@@ -20,7 +20,7 @@ from smokelib.models.notation import tex
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), "--")
 WIDTH = 7.2  # inches: the book's text column
-DPI = 160
+DPI = 200  # two pixels to each of the page's, for dense screens
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,

@@ -32,14 +32,12 @@ def results_in(notebook: NotebookNode) -> list[Result]:
     return [Result(**data[RESULT_MIME_TYPE]) for data in shown if RESULT_MIME_TYPE in data]
 
 
-def as_page(
-    name: str, notebook: NotebookNode, claims: Sequence[Claim], repository: str | None
-) -> NotebookNode:
+def as_page(name: str, notebook: NotebookNode, claims: Sequence[Claim]) -> NotebookNode:
     """Add the tally and the links under the first cell, and prepare the outputs for MyST."""
     page = deepcopy(notebook)
     del page.metadata["papermill"]
     first, *rest = page.cells
-    page.cells = [first, new_markdown_cell(_heading(name, page, claims, repository))]
+    page.cells = [first, new_markdown_cell(_heading(name, claims))]
     for section in _sections(rest):
         if name in PAPERS:
             _gather_routine(section, name)
@@ -101,20 +99,14 @@ def _relinked(markdown: str) -> str:
     return re.sub(r'(href="\w+)\.ipynb#', r"\1.html#", markdown)
 
 
-def _heading(name: str, page: NotebookNode, claims: Sequence[Claim], repository: str | None) -> str:
+def _heading(name: str, claims: Sequence[Claim]) -> str:
     links = [f'<a href="../downloads/{name}.ipynb" download>Download the executed notebook</a>']
-    for file in re.findall(r'load\("(\w+\.toml)"', "".join(cell.source for cell in page.cells)):
-        links.append(f'It needs <a href="../downloads/{file}" download>{file}</a> beside it')
-    summary = colab = ""
+    summary = ""
     if name in PAPERS:
         summary = tally(name, claims)
         links.append(f'<a href="../book/errata-{name}.html">Errata sheet</a>')
         links.append('<a href="../book/downloads.html">Model file and SBML</a>')
-    if repository and "//github.com/" in repository:
-        colab = f"<br>On Colab, first run <code>%pip install git+{repository}</code>"
-    return (
-        f'<div class="chapter-head">{summary}<p class="links">{" · ".join(links)}{colab}</p></div>'
-    )
+    return f'<div class="chapter-head">{summary}<p class="links">{" · ".join(links)}</p></div>'
 
 
 def _one_figure_each(cell: NotebookNode) -> list[NotebookNode]:

@@ -1,5 +1,6 @@
 """Views of the ledger: the scoreboard, the tables of claims and results, and the errata sheets."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
@@ -16,9 +17,10 @@ NOUNS = {
     "result": ("false result", "false results"),
     "hypothesis": ("missing hypothesis", "missing hypotheses"),
     "proof": ("gap in a proof", "gaps in proofs"),
-    "numbers": ("set of numbers that differs", "sets of numbers that differ"),
+    "numbers": ("mismatch in numbers", "mismatches in numbers"),
     "slip": ("typo", "typos"),
 }
+_WE_FIND = "<i>We find:</i> "
 
 
 @cache
@@ -69,9 +71,11 @@ def link(id: str, text: str = "") -> str:
 
 
 def _failures(claims: Sequence[Claim]) -> str:
-    failed = _count(sum(claim.failed for claim in claims), "that fails comes", "that fail come")
+    failed = sum(claim.failed for claim in claims)
     distinct = _count(len(findings(claims)), "distinct finding", "distinct findings")
-    return f"The {failed} down to {distinct}"
+    if failed == len(findings(claims)):
+        return f"That leaves {distinct}"
+    return f"The {failed} that fail come down to {distinct}"
 
 
 def tally(paper: str, claims: Sequence[Claim]) -> str:
@@ -90,16 +94,15 @@ def totals(claims: Sequence[Claim]) -> str:
     """Return the ledger in two sentences of Markdown."""
     exact = sum(claim.method == "exact" for claim in claims)
     kinds = " and ".join(", ".join(_counted(claims).values()).rsplit(", ", 1))
+    failures = f" {_failures(claims)}: {kinds}." if kinds else ""
     return (
         f"We checked **{len(claims)} claims**, {exact} of them exactly: {_holding(claims)} hold "
-        f"and {_undecided(claims)} cannot be decided."
-        + f" {_failures(claims)}: {kinds}."
-        * bool(kinds)
+        f"and {_undecided(claims)} cannot be decided.{failures}"
     )
 
 
-def scoreboard(claims: Sequence[Claim]) -> str:
-    """Return HTML with a row for each paper, and in it a tile for each distinct finding."""
+def score(paper: str, claims: Sequence[Claim]) -> str:
+    """Return a paper's row of the scoreboard: what holds, then a tile for each distinct finding."""
 
     def tile(claim: Claim) -> str:
         _, mark, colour = GRADES[claim.grade]
@@ -109,23 +112,31 @@ def scoreboard(claims: Sequence[Claim]) -> str:
             f'style="--grade:{colour}">{mark}</a>'
         )
 
-    rows = []
-    for paper in PAPERS:
-        own = _of(paper, claims)
-        _, standing, decided = outcome(own, about(paper)["main_results"])
-        tiles = "".join(tile(claim) for group in _by_effect(own).values() for claim in group)
-        rows.append(
-            f'<div class="paper"><div><b>{html(about(paper)["label"])}</b><small>{standing} of '
-            f"{decided} main results stand; {_holding(own)} of {len(own)} claims hold</small></div>"
-            f'<div class="tiles">{tiles}</div></div>'
-        )
-    key = f"<small>Each tile is one finding, and links to it.</small>{_badges(claims)}"
-    return f'<div class="scoreboard">{"".join(rows)}{key}</div>'
+    own = _of(paper, claims)
+    _, standing, decided = outcome(own, about(paper)["main_results"])
+    holding = badge("confirmed", f"{_holding(own)} of {len(own)} claims hold")
+    tiles = "".join(tile(claim) for group in _by_effect(own).values() for claim in group)
+    return (
+        f'<div class="score"><div><a href="../notebooks/{paper}.html">'
+        f"{html(about(paper)['label'])}</a><small>{standing} of {decided} main results stand"
+        f'</small></div><div class="tiles">{holding}{tiles}</div></div>'
+    )
+
+
+def key(claims: Sequence[Claim]) -> str:
+    """Return the key to the scoreboard's tiles."""
+    used = "".join(badge(effect) for effect in _by_effect(claims))
+    return f'<p class="tally"><small>Each tile links to one finding:</small>{used}</p>'
 
 
 def by_rule(claims: Sequence[Claim]) -> str:
     """Return Markdown that says how many theorems and lemmas a rule decides, and which not."""
-    theorems = [claim for claim in claims if claim.is_theorem]
+    theorems = [
+        claim
+        for claim in claims
+        if re.match(r"(Theorem|Lemma|Proposition|Corollary) (?![^;]*proof)", claim.location)
+        and (claim.is_theorem or claim.verdict == "unverifiable")
+    ]
     rows = []
     for paper in PAPERS:
         own = _of(paper, theorems)
@@ -134,7 +145,8 @@ def by_rule(claims: Sequence[Claim]) -> str:
         rows.append([about(paper)["label"], ruled, ", ".join(others) or "none"])
     return (
         f"A rule decides {sum(bool(claim.rule) for claim in theorems)} of the {len(theorems)} "
-        "theorems and lemmas.\n\n" + markdown_table(["Paper", "By a rule", "The others"], rows)
+        "claims that state a numbered theorem or lemma, or a part of one.\n\n"
+        + markdown_table(["Paper", "By a rule", "The others"], rows)
     )
 
 
@@ -156,7 +168,7 @@ def claims_table(claims: Sequence[Claim]) -> str:
     """Return the table of all claims. Its filter stays hidden until `claims.js` runs."""
 
     def choice(name: str, options: dict[str, str]) -> str:
-        listed = "".join(f'<option value="{key}">{html(x)}</option>' for key, x in options.items())
+        listed = "".join(f'<option value="{id}">{html(x)}</option>' for id, x in options.items())
         every = '<option value="">All claims</option>'
         return f'<label>{name.title()} <select name="{name}">{every}{listed}</select></label>'
 
@@ -164,7 +176,7 @@ def claims_table(claims: Sequence[Claim]) -> str:
     for claim in claims:
         note = claim.derived_text if claim.verdict == "unverifiable" else claim.correction
         text = f"<b>{place(claim.location)}.</b> {html(claim.statement)}"
-        text += f'<div class="note">{html(note)}</div>' if note else ""
+        text += f'<div class="note">{_WE_FIND * claim.failed}{html(note)}</div>' if note else ""
         if claim.repeats:
             text += f'<div class="note">Same cause as {link(claim.finding or "")}.</div>'
         finding = claim.grade if findings([claim]) else ""
@@ -201,7 +213,8 @@ def errata(paper: str, claims: Sequence[Claim], edition: str) -> str:
         again = [link(x.id, place(x.location)) for x in own if x.repeats and x.finding == claim.id]
         return (
             f"<li><b>{link(claim.id, place(claim.location))}.</b> "
-            + f"The claim: {html(claim.statement)} <b>We find:</b> " * bool(claim.rank)
+            + f"<i>The claim:</i> {html(claim.statement)} " * bool(claim.rank and claim.correction)
+            + _WE_FIND * (claim.grade != "slip" or bool(claim.rank))
             + html(correction(claim))
             + f" <i>It also affects:</i> {' · '.join(again)}." * bool(again)
             + "</li>"
@@ -215,7 +228,6 @@ def errata(paper: str, claims: Sequence[Claim], edition: str) -> str:
     unread = f" We could not decide {_undecided(own)}, and list none of those here."
     return (
         f"# Errata: {about(paper)['label']}\n\n"
-        "<div hidden>\n\n$1$\n\n</div>\n\n"  # Sphinx loads MathJax only where it sees a formula
         f'<div class="errata"><p>{html(about(paper)["citation"])}</p>'
         f"<p>We recomputed {len(own)} claims of this paper, and {_holding(own)} hold as "
         f"printed.{unread * bool(_undecided(own))} {_failures(own)}, listed below. "

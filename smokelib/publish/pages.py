@@ -1,25 +1,20 @@
 """Write the generated pages, and the fragments that the prose pages include."""
 
-import inspect
 import json
 import platform
 import subprocess
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from functools import cached_property
-from importlib import import_module
 from importlib.metadata import distribution, version
 from pathlib import Path
-from typing import Any
 
 from nbformat import NotebookNode
 
-import smokelib
 from smokelib.claims.ledger import Claim, Result
 from smokelib.display.boxes import GRADES
 from smokelib.display.prose import literal, markdown_table
 from smokelib.models.modelfile import PAPERS, load
-from smokelib.publish import INSTALLED, SOURCE, findings
+from smokelib.publish import INSTALLED, SOURCE, findings, reference
 
 _PACKAGES = "smokelib sympy numpy scipy matplotlib papermill ipykernel jupyter-book python-libsbml"
 
@@ -44,7 +39,8 @@ def write(
         "cite-claim": _bibtex(
             "smoking-epidemic-huo5", f"Claim huo2013/theorem-5, {edition}", repository
         ),
-        "api": _reference(),
+        "cite-result": _cite_result(results, edition, repository),
+        "api": reference.markdown(),
     }
     (book / "generated").mkdir()
     for name, text in fragments.items():
@@ -52,7 +48,8 @@ def write(
     for name, text in {
         "claims": findings.claims_table(claims),
         "results": findings.results_table(results),
-        "scoreboard": findings.scoreboard(claims),
+        "score-key": findings.key(claims),
+        **{f"score-{paper}": findings.score(paper, claims) for paper in PAPERS},
     }.items():
         (book / f"generated/{name}.html").write_text(text, "utf-8")
     for paper in PAPERS:
@@ -136,34 +133,9 @@ def _bibtex(key: str, note: str, repository: str | None) -> str:
     return f"```bibtex\n@misc{{{key},\n{lines}}}\n```"
 
 
-def _reference() -> str:
-    """Return the public names, grouped by module, with their docstrings."""
-    plots = import_module("smokelib.plots")
-    groups: dict[str, list[Any]] = {}
-    public = [getattr(module, name) for module in (smokelib, plots) for name in module.__all__]
-    for item in filter(callable, public):
-        groups.setdefault(item.__module__.split(".")[1], []).append(item)
-    parts = []
-    for layer, items in groups.items():
-        parts.append(f"## {layer.capitalize()}")
-        for item in items:
-            name = "plots." * (item.__name__ in plots.__all__) + item.__name__
-            parts.append(_entry(name, item))
-            members = inspect.getmembers(item) if inspect.isclass(item) else []
-            parts += [
-                _entry(f"{name}.{key}", x) for key, x in members if key[0] != "_" and _documented(x)
-            ]
-    return "\n\n".join(parts)
-
-
-def _documented(member: Any) -> bool:
-    return inspect.isfunction(member) or isinstance(member, property | cached_property)
-
-
-def _entry(name: str, item: Any) -> str:
-    if inspect.isfunction(item):
-        given = inspect.signature(item).parameters.values()
-        bare = [p.replace(annotation=p.empty) for p in given if p.name != "self"]
-        name += str(inspect.Signature(bare))
-    text = (inspect.getdoc(item) or "").replace("$LaTeX$", "LaTeX between dollar signs")
-    return f"`{name}`\n: " + text.replace("\n", "\n  ")
+def _cite_result(results: Sequence[Result], edition: str, repository: str | None) -> str:
+    if not results:
+        return "This edition records none."
+    id, status = results[0].id, results[0].status
+    note = f"Result {id} ({status}), {edition}".replace("_", r"\_")
+    return _bibtex("smoking-epidemic-result", note, repository)

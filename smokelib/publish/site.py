@@ -80,11 +80,11 @@ def render(
     """Make the site from staged sources and executed notebooks, and return its folder."""
     pages.write(work / "book", claims, results, notebooks, repository)
     for path, notebook in notebooks.items():
-        nbformat.write(chapters.as_page(path.stem, notebook, claims, repository), path)
+        nbformat.write(chapters.as_page(path.stem, notebook, claims), path)
     if repository:
         _add_launch_buttons(work / "_config.yml", repository)
     site = sphinx(work)
-    downloads.write(site / "downloads", claims, results, notebooks)
+    downloads.write(site / "downloads", claims, results, notebooks, repository)
     return site
 
 
@@ -147,6 +147,6 @@ def _add_launch_buttons(path: Path, repository: str) -> None:
     config["launch_buttons"] = {
         "notebook_interface": "jupyterlab",
         "binderhub_url": "https://mybinder.org",
-        "colab_url": "https://colab.research.google.com" * ("//github.com/" in repository),
+        "colab_url": "",  # Colab would open the notebook with neither smokelib nor its files
     }
     path.write_text(yaml.safe_dump(config), "utf-8")

@@ -17,7 +17,7 @@ from smokelib.publish.execute import execute_all
 from smokelib.publish.site import contents, sphinx
 
 REPEATS = 3
-TARGET = 3
+TARGET = 2.5
 IMPORTS = "import matplotlib.pyplot, numpy, scipy.integrate, scipy.optimize, sympy"
 
 
@@ -54,7 +54,8 @@ def main():
     print("| Build | Time (s) | Ratio |\n| :-- | --: | --: |")
     print(f"| Floor | {least:.1f} | 1 |\n| Whole book | {whole:.1f} | {whole / least:.2f} |")
     print(f"\nAt most {TARGET} times the floor: {'met' if whole <= TARGET * least else 'NOT met'}")
+    return 0 if whole <= TARGET * least else 1
 
 
 if __name__ == "__main__":
-    floor(Path(sys.argv[1])) if sys.argv[1:] else main()
+    floor(Path(sys.argv[1])) if sys.argv[1:] else sys.exit(main())

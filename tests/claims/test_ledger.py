@@ -57,6 +57,47 @@ def test_new_and_lost_claims_are_differences():
     assert len(ledger.differences([CLAIM], [replace(CLAIM, id="paper/other")])) == 2
 
 
+CAUSE = replace(CLAIM, verdict="misprint", finding="paper/r0", effect="slip")
+REPEAT = replace(CLAIM, id="paper/value", verdict="refuted", finding="paper/r0", effect="result")
+RESULT = ledger.Result("paper/ours", "paper", "A cycle exists.", "observed")
+
+
+def test_results_are_kept_apart_from_claims(tmp_path):
+    path = tmp_path / "claims.json"
+    path.write_text(ledger.to_json([CLAIM], [RESULT]), "utf-8")
+    assert (ledger.read(path), ledger.read_results(path)) == ([CLAIM], [RESULT])
+    path.write_text(json.dumps({"format": 1, "claims": [ROW]}))
+    assert ledger.read_results(path) == []
+
+
+def test_a_failure_with_no_recorded_cause_is_a_finding():
+    old = replace(CLAIM, id="paper/old", verdict="not_reproduced")
+    assert ledger.findings([CLAIM, CAUSE, REPEAT, old]) == [CAUSE, old]
+    assert old.grade == "numbers"
+
+
+def test_a_changed_effect_or_status_is_a_difference():
+    assert "effect was slip" in ledger.differences([CAUSE], [replace(CAUSE, effect="proof")])[0]
+    assert "now proved" in ledger.differences([RESULT], [replace(RESULT, status="proved")])[0]
+    assert ledger.differences([replace(CAUSE, effect=None, finding=None)], [CAUSE]) == []
+
+
+@pytest.mark.parametrize(
+    ("claims", "fault"),
+    [
+        ([CLAIM, REPEAT], "its finding"),
+        ([CAUSE, REPEAT, replace(REPEAT, id="paper/third", finding=REPEAT.id)], "its finding"),
+        ([replace(CAUSE, effect="grave")], "the effect must be"),
+        ([replace(CLAIM, effect="slip")], "only a failure"),
+        ([replace(CLAIM, id=RESULT.id)], "share this id"),
+    ],
+)
+def test_records_that_do_not_fit_together(claims, fault):
+    assert ledger.faults([CAUSE, REPEAT], [RESULT]) == []
+    (found,) = ledger.faults(claims, [RESULT])
+    assert fault in found
+
+
 def test_a_claim_covers_whole_items_only():
     assert CLAIM.covers("Theorem 1") and CLAIM.covers("Table 12")
     assert not CLAIM.covers("Table 1")

@@ -1,12 +1,15 @@
 """The built book, as Chromium shows it."""
 
 import io
+import re
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 from urllib.parse import unquote, urlsplit
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 from pypdf import PdfReader
 
 from smokelib.models.modelfile import PAPERS
@@ -17,6 +20,11 @@ BROKEN_MATHEMATICS = """() => [...document.querySelectorAll("article .math")]
   .filter((x) => !x.querySelector("mjx-container")
     || x.querySelector("mjx-merror, mjx-mtext[style*=red]"))
   .map((x) => x.textContent)"""
+ALL_IN_VIEW_IS_TYPESET = """() => [...document.querySelectorAll("article .math")].every((x) => {
+  const { top, bottom, left } = x.getBoundingClientRect();
+  const seen = x.checkVisibility() && bottom > 0 && top < innerHeight && left < innerWidth - 40;
+  return !seen || x.querySelector("mjx-container");
+})"""
 RAW_LATEX = r"""() => {
   const prose = document.querySelector("article").cloneNode(true);
   prose.querySelectorAll("pre, code, .math, script, style").forEach((x) => x.remove());
@@ -80,15 +88,18 @@ def visit(chromium, address):
         faults.append(route.request.url)
         route.abort()
 
-    def open_page(path, **options):
+    def open_page(path, typeset=False, **options):
         contexts.append(chromium.new_context(**options))
         page = contexts[-1].new_page()
         page.set_default_timeout(120_000)
         page.route(lambda url: not url.startswith(address), stop)
         page.on("response", lambda x: x.status >= 400 and faults.append(x.url))
+        page.on("pageerror", faults.append)
         page.goto(address + path)
         if options.get("java_script_enabled", True):
             page.evaluate("() => window.MathJax?.startup?.promise")
+        if typeset:  # every formula, as before printing, and not only those near the screen
+            page.evaluate("() => dispatchEvent(new Event('beforeprint'))")
         return page
 
     yield open_page
@@ -99,7 +110,7 @@ def visit(chromium, address):
 
 @pytest.mark.parametrize("name", contents(SOURCE))
 def test_page(name, visit, address, site):
-    page = visit(f"{name}.html", viewport={"width": 375, "height": 800})
+    page = visit(f"{name}.html", typeset=True, viewport={"width": 375, "height": 800})
     assert page.evaluate(BROKEN_MATHEMATICS) == []
     assert page.evaluate(RAW_LATEX) == []
     assert page.evaluate(BAD_IMAGES) == []
@@ -122,14 +133,14 @@ def test_page(name, visit, address, site):
 
 
 def test_the_test_of_mathematics_notices_an_unknown_command(visit):
-    page = visit("book/primer.html")
+    page = visit("book/primer.html", typeset=True)
     page.locator("article .math").first.evaluate(r"(x) => x.textContent = '\\(\\betta\\)'")
     page.evaluate("() => MathJax.typesetPromise()")
     assert len(page.evaluate(BROKEN_MATHEMATICS)) == 1
 
 
 def test_the_tests_of_layout_notice_a_boxed_formula(visit):
-    page = visit("notebooks/habte.html", viewport={"width": 375, "height": 800})
+    page = visit("notebooks/habte.html", typeset=True, viewport={"width": 375, "height": 800})
     page.add_style_tag(content="span.math { display: inline-flex !important; overflow: hidden; }")
     assert page.evaluate(CLIPPED_MATHEMATICS)
     assert page.evaluate(STRANDED_PUNCTUATION)
@@ -148,14 +159,18 @@ def test_the_filter(visit, claims):
         return page.eval_on_selector_all("#claims tbody tr:visible", "(x) => x.map((y) => y.id)")
 
     assert shown() == [claim.id for claim in claims]
+    page.select_option("[name=finding]", "slip")
+    assert shown() == [c.id for c in claims if (c.finding, c.effect) == (c.id, "slip")] != []
+    page.select_option("[name=finding]", "")
     page.select_option("[name=paper]", "huo2013")
     page.select_option("[name=verdict]", "refuted")
     assert shown() == [c.id for c in claims if (c.paper, c.verdict) == ("huo2013", "refuted")]
-    page.fill("[name=words]", "REMARK-8")
-    assert shown() == ["huo2013/remark-8"]
-    assert page.inner_text("#claim-filter output") == f"1 of {len(claims)} claims"
-    page.click("#claims tr:visible .source a")
-    page.wait_for_url("**/notebooks/huo2013.html#huo2013/remark-8")
+    page.select_option("[name=verdict]", "")
+    page.fill("[name=words]", "HUO2013/THEOREM-4")
+    assert "huo2013/theorem-4" in shown() and len(shown()) < 5
+    assert page.inner_text("#claim-filter output").startswith(f"{len(shown())} of {len(claims)} ")
+    page.click("[id='huo2013/theorem-4'] .source a")
+    page.wait_for_url("**/notebooks/huo2013.html#huo2013/theorem-4")
 
 
 def test_the_table_is_whole_without_javascript(visit, claims):
@@ -164,10 +179,31 @@ def test_the_table_is_whole_without_javascript(visit, claims):
     assert not page.locator("#claim-filter").is_visible()
 
 
-def test_a_link_unfolds_its_claim(visit, claims):
-    claim = next(claim for claim in claims if claim.verdict == "confirmed")
-    page = visit(f"notebooks/{claim.paper}.html#{claim.id}")
-    assert page.locator(f'[id="{claim.id}"]').evaluate("(x) => x.open")
+@pytest.mark.parametrize("width", [375, 1280])
+@pytest.mark.parametrize("name", ["notebooks/huo2013", "book/claims"])
+def test_a_link_lands_on_its_claim_and_shows_it(visit, site, name, width):
+    chapter = (site / "notebooks/huo2013.html").read_text("utf-8")
+    id = re.findall(r'class="routine".*?<details id="([^"]+)"', chapter)[-1]
+    page = visit(f"{name}.html#{id}", viewport={"width": width, "height": 800})
+    page.wait_for_function(ALL_IN_VIEW_IS_TYPESET)
+    claim = page.locator(f'[id="{id}"]')
+    assert claim.evaluate("(x) => x.checkVisibility() && x.open")
+    assert 0 <= claim.bounding_box()["y"] < 300
+
+
+def test_formulas_are_typeset_as_the_reader_reaches_them(visit):
+    page = visit("notebooks/huo2013.html")
+    formulas = page.locator("article .math:visible")
+    assert page.locator("article mjx-container").count() < formulas.count() / 2
+    formulas.last.scroll_into_view_if_needed()
+    page.wait_for_function(ALL_IN_VIEW_IS_TYPESET)
+    assert formulas.last.locator("mjx-container").count() == 1
+
+
+def test_a_figure_has_no_white_paper_in_the_dark(visit):
+    figure = visit("book/primer.html", color_scheme="dark").locator("article img").first
+    assert np.median(imread(io.BytesIO(figure.screenshot()))[..., :3]) < 0.15
+    assert figure.evaluate("(x) => x.naturalWidth / x.width") >= 2
 
 
 @pytest.mark.parametrize("paper", PAPERS)

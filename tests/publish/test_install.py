@@ -52,7 +52,9 @@ def test_an_installed_copy_builds_the_whole_book(route, clone, tmp_path, claims,
         assert (
             "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/notebooks/habte.ipynb" in chapter
         )
-        assert "colab.research.google.com/github/OWNER/NAME/blob/main/notebooks/habte" in chapter
+        assert f"%pip install git+{REPOSITORY}" in (site / "downloads/habte.ipynb").read_text(
+            "utf-8"
+        )
     else:
         commit = run("git", "-C", clone, "rev-parse", "HEAD")[:12]
         assert commit in (site / "book/build.html").read_text("utf-8")

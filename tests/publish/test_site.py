@@ -12,7 +12,9 @@ import smokelib as sl
 from smokelib.claims import ledger
 from smokelib.models.modelfile import PAPERS
 from smokelib.publish import SOURCE
+from smokelib.publish.chapters import outputs
 from smokelib.publish.downloads import to_csv
+from smokelib.publish.execute import execute
 from smokelib.publish.site import build, contents, stage
 
 
@@ -46,6 +48,21 @@ def test_downloads(site, paper):
     model = sl.load(site / f"downloads/{paper}.toml")
     assert len(list(site.glob(f"downloads/{paper}-*.xml"))) == len(model.sets) > 0
     assert f"{paper}.ipynb" in (site / "book/build.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["primer", "sixth-paper"])
+def test_a_downloaded_notebook_runs_in_an_empty_folder(site, tmp_path, name):
+    notebook = execute(site / f"downloads/{name}.ipynb", tmp_path / "copy.ipynb")
+    assert list(outputs(notebook)) and list(tmp_path.glob("*.toml"))
+
+
+def test_every_result_is_an_anchor_in_its_chapter_and_on_its_page(site):
+    results = ledger.read_results(site / "downloads/claims.json")
+    listed = re.findall(r'<tr id="([^"]+)"', (site / "book/results.html").read_text("utf-8"))
+    assert listed == [result.id for result in ledger.read_results(SOURCE / "book/claims.json")]
+    for result in results:
+        chapter = (site / f"notebooks/{result.chapter}.html").read_text("utf-8")
+        assert chapter.count(f'id="{result.id}"') == 1
 
 
 def test_the_site_names_no_local_path_and_no_launch_service(site):
