@@ -70,9 +70,10 @@ def everyone_at_risk(model: Model) -> dict[sp.Symbol, sp.Expr]:
     for flow in model.flows:  # new cases written as a gain, whose loss stands in another flow
         if flow.new and not flow.source and len(sources := _sources(model, flow)) == 1:
             links.append((sources.pop(), flow.target))
-    exposed, touched = at_risk(model), {*model.infected, *_tallies(model)}
+    exposed, touched = at_risk(model), {*model.infected}
     for _ in model.states:
         touched |= {end for start, end in links if start in touched and end not in exposed}
+    touched |= {*_tallies(model, touched)}
     for group in connected_components((model.states, links)):
         homes = [x for x in group if x in exposed]
         returning = sum(state[x] for x in group if x in touched)
@@ -82,9 +83,9 @@ def everyone_at_risk(model: Model) -> dict[sp.Symbol, sp.Expr]:
     return state | dict.fromkeys(touched, sp.S.Zero)
 
 
-def _tallies(model: Model) -> list[sp.Symbol]:
+def _tallies(model: Model, touched: set[sp.Symbol]) -> list[sp.Symbol]:
     """Return the states, such as the cases reported so far, that only infection adds to."""
-    healthy = dict.fromkeys(model.infected, sp.S.Zero)
+    healthy = dict.fromkeys(touched, sp.S.Zero)
     born = {flow.target for flow in model.flows if flow.source is None}
     rising = born - {flow.source for flow in model.flows} - {*at_risk(model)}
     rates = zip(model.states, model.rhs, strict=True)

@@ -206,6 +206,11 @@ def test_stoichiometry_by_formula_and_conversion_factors(read, xml):
             "I E",
             1.25,
         ),
+        (
+            CLOSED + "H@V 0; C = 3; C' = H; S -> I : b*S*I*exp(-C); I -> H : g*I; H -> R : H",
+            "I",
+            2.5,
+        ),
         (CLOSED + "S' = 50 - b*S*I - S/20; I' = (b*S - g)*I; R' = g*I - R", "I", 2.5),
     ],
 )
