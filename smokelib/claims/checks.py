@@ -186,7 +186,7 @@ def equal(printed: Any, derived: Any, what: str = "", *, model: Model | None = N
     # A name that one side leaves plain, as the library's own results do, is positive on both.
     everywhere = symbols_of(sides[0]) | symbols_of(sides[1])
     positive = {x: plain(x) for x in everywhere if plain(x) in everywhere}
-    found, doubts = [], []
+    found = []
     for pair in pairs:
         identity = substituted(sp.Eq(*pair, evaluate=False), positive)
         if identity.has(sp.nan, sp.zoo):
@@ -194,19 +194,11 @@ def equal(printed: Any, derived: Any, what: str = "", *, model: Model | None = N
         if identity.lhs == identity.rhs:
             found.append(Obligation(substituted(identity, fractions)))
             continue
-        try:
-            found.append(_in_general(identity, [], model))
-        except Undecided as doubt:  # a later entry may still differ
-            doubts.append(doubt)
-            if len(doubts) == 3:
-                break
-            continue
+        found.append(_in_general(identity, [], model))
         if not found[-1].true:
             if nudged:
                 raise rounding_matters(sides)
             return Check(False, "exact", True, what, shown[0], shown[1], None, (found[-1],))
-    if doubts:
-        raise doubts[0]
     return Check(True, "exact", True, what, shown[0], shown[1], None, tuple(found))
 
 
