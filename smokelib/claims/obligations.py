@@ -33,7 +33,7 @@ def records(claim: str, checks: Sequence[Check]) -> list[Record]:
 
 def _scripts(check: Check) -> Iterator[tuple[str, str]]:
     if not check.obligations:
-        yield "", "it is no identity or inequality"
+        yield "", "it rests on interval arithmetic, a count or a shape, or only names a point"
         return
     # Most entries of a matrix are the same on both sides, letter for letter: one stands for all.
     telling = [x for x in check.obligations if x.relation.lhs != x.relation.rhs]
