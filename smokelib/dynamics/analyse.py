@@ -118,7 +118,7 @@ def _in_numbers(generations: Generations, growth: sp.Expr) -> Iterator[str]:
     state = {x: free.state[x.name] for x in model.states}
     rate = float(model.expand(growth).xreplace({**model.values, **state}))
     F, V = generations.numbers(free.point, generations.values)
-    if drains(V := V - rate * np.eye(len(V))):
+    if rate and drains(V := V - rate * np.eye(len(V))):
         number = largest(F @ np.linalg.inv(V))
         yield (
             f"With no infection the population changes at the rate {rate:.6g}. For the number of "
@@ -143,6 +143,7 @@ def _add_equilibria(facts: Analysis, free: FreeState | None) -> None:
     point = list(free.state.values()) if free else []
     if any(point) and not any(is_at(e, point) for e in facts.equilibria):
         # It lies inside a family, which is shown by its ends, or a rate is 0/0 there.
+        facts.equilibria = [e for e in facts.equilibria if not _stands_for(e, free)]
         with mpmath.workdps(DIGITS):
             facts.equilibria.insert(0, balance.judge(Root(point, len(point)), facts.method))
     facts.invasions = [invasions(model, e.state) for e in facts.equilibria]
@@ -151,6 +152,13 @@ def _add_equilibria(facts: Analysis, free: FreeState | None) -> None:
         facts.notes.append("R0 is below 1, yet an endemic state is stable: infection can persist.")
     if facts.conserved and not facts.in_proportions and facts.r0:
         facts.notes += _chance_totals(model, list(facts.conserved))
+
+
+def _stands_for(e: Equilibrium, free: FreeState | None) -> bool:
+    """Whether this is some other member of a family of infection-free states."""
+    if free is None or e.isolated or not free.balance.dependent:
+        return False
+    return all(bool(e.state[name]) == bool(value) for name, value in free.state.items())
 
 
 def _chance_totals(model: Model, totals: list[sp.Expr]) -> Iterator[str]:

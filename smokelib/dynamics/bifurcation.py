@@ -60,8 +60,10 @@ def _candidates(model: Model, indices: Mapping[str, float]) -> list[sp.Symbol]:
 
     def rank(p: sp.Symbol) -> tuple[Any, ...]:
         index = indices[p.name]
-        is_usual = p.name.lower().startswith(("beta", "β"))
-        return index < 0, p not in in_new, not is_usual, p in elsewhere, -round(abs(index), 6)
+        transmits = p in in_new and index > 0
+        is_usual = transmits and p.name.lower().startswith(("beta", "β"))
+        is_pure = transmits and p not in elsewhere
+        return not transmits, not is_usual, not is_pure, -round(abs(index), 6)
 
     return sorted(
         (p for p in model.values if isfinite(indices[p.name]) and indices[p.name]), key=rank

@@ -18,6 +18,7 @@ from smokelib.dynamics.steady import Balance, Equilibrium
 from smokelib.errors import SmokelibError
 from smokelib.models.model import Model
 
+ELIMINATION_SECONDS = 1  # for one value
 HALVINGS = 5  # of the whole range, which gives 33 values
 REFINEMENTS = 5  # further halvings, where the equilibria change in number or stability
 
@@ -97,7 +98,7 @@ def _slice(
     model: Model, p: sp.Symbol, value: float, seconds: float
 ) -> tuple[float | None, list[Equilibrium]]:
     moved = replace(model, values={**model.values, p: sp.Rational(repr(value))})
-    found, _ = within(seconds, "the diagram", lambda: Balance(moved).solve(seconds / 10))
+    found, _ = within(seconds, "the diagram", lambda: Balance(moved).solve(ELIMINATION_SECONDS))
     try:
         return within(seconds, "the diagram", lambda: Generations(FreeState(moved)).r0), found
     except SmokelibError:

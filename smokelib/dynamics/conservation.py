@@ -34,8 +34,14 @@ def unsized(total: sp.Expr, model: Model) -> ModelError:
     entries = [
         next((x for x in group if x in at_risk(model)), None) for group in populations(model)
     ]
-    lines = " and ".join(f"{x} = 1000" for x in [x for x in entries if x] or model.states[:1])
-    return ModelError(f"{total} never changes. Give its size under [initial], such as {lines}.")
+    size = float(model.values.get(sp.Symbol("N"), 1))
+    lines = " and ".join(
+        f"{x} = {size:.12g}" for x in [x for x in entries if x] or model.states[:1]
+    )
+    return ModelError(
+        f"{total} never changes, and the results depend on its size. Give that under [initial], "
+        f"such as {lines}{' if the states are fractions' * (size == 1)}."
+    )
 
 
 def at_risk(model: Model) -> list[sp.Symbol]:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from smokelib.dynamics.conservation import at_risk
+from smokelib.dynamics.conservation import at_risk, everyone_at_risk
 from smokelib.dynamics.freestate import FreeState
 from smokelib.dynamics.probe import Probe, growth_rate
-from smokelib.dynamics.reproduction import Generations
+from smokelib.dynamics.reproduction import Generations, drains, largest
 from smokelib.errors import ModelError
 from smokelib.models.model import Flow, Model
 from smokelib.models.notation import as_text
@@ -51,9 +51,19 @@ def check_threshold(generations: Generations) -> list[str]:
     elif not number and (risk := at_risk(model)) and not any(free.state[x.name] for x in risk):
         notes.append(
             f"R0 is 0 because {', '.join(x.name for x in risk)} empties even with no infection. "
-            "An outbreak may still come before that: simulate the model to see it."
+            f"An outbreak may still come before that.{_at_the_start(generations)}"
         )
     return notes
+
+
+def _at_the_start(generations: Generations) -> str:
+    start = everyone_at_risk(generations.model)
+    point = np.array([start[x] for x in generations.free.states], float)
+    F, V = both = generations.numbers(point, generations.values)
+    if not (point.any() and np.isfinite(both).all() and drains(V)):
+        return ""
+    number = largest(F @ np.linalg.inv(V))
+    return f" With those at risk as in [initial], the reproduction number is {number:.6g}."
 
 
 def slips(free: FreeState) -> list[str]:

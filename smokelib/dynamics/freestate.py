@@ -15,7 +15,7 @@ from smokelib.dynamics.formulas import compact
 from smokelib.dynamics.steady import Balance, Equilibrium, Root
 from smokelib.errors import ModelError, SolverError
 from smokelib.models.model import Model, compiled
-from smokelib.models.notation import by_name
+from smokelib.models.notation import as_text, by_name
 
 ROUNDING = 1e-3  # how far a number typed in [free] may be from the equilibrium that it means
 
@@ -91,11 +91,12 @@ class FreeState:
         """Say where the state comes from, if the equations alone do not fix it."""
         model = self.model
         if self.balance.dependent and not model.free:
-            occupied = {name: value for name, value in self.state.items() if value}
+            totals = {as_text(x): float(size) for x, size in self.balance.totals() if size}
             yield (
-                "The equations leave the infection-free state open, so it is taken from [initial], "
-                "group by group, with everyone who is or has been infected at risk again: "
-                f"{by_name(occupied) or 'it is empty'}. A [free] table overrules this."
+                "With no infection the population keeps its size, so the infection-free state is "
+                "taken from [initial], group by group, with everyone who is or has been infected "
+                f"at risk again: {by_name(totals) or 'it is empty'}. In a model file, [free] "
+                "overrules this."
             )
         if model.free and self.equilibrium.verdict == "unstable":
             yield (
@@ -154,16 +155,16 @@ def _check_that_infection_stays_away(model: Model) -> None:
         feeders = sp.Tuple(*inflows.values()).free_symbols - {*infected, *at_risk(model)}
         if not feeders:
             raise ModelError(
-                f"there is no infection-free state, and so no R₀: {fed} changes even when every "
+                f"there is no infection-free state: {fed} changes even when every "
                 "infected state is empty. Check `infected`, and the flows into it."
             )
         infected = [x for x in model.states if x in infected or x in feeders]
         inflows = _inflows(model, infected)
     missing = ", ".join(x.name for x in infected if x not in model.infected)
-    line = json.dumps([x.name for x in infected], ensure_ascii=False)
+    names = [x.name for x in infected]
     raise ModelError(
-        f"{fed} is fed by {missing}, which `infected` leaves out. "
-        f"For an R₀, write infected = {line}."
+        f"{fed} is fed by {missing}, which `infected` leaves out. For an R₀, write "
+        f"infected = {json.dumps(names, ensure_ascii=False)} or pass --infected {','.join(names)}."
     )
 
 

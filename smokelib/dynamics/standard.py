@@ -8,14 +8,14 @@ import sympy as sp
 
 from smokelib.algebra.pieces import at_zero, is_undefined
 from smokelib.dynamics.conservation import at_risk, populations
-from smokelib.models.model import Flow, Model
+from smokelib.models.model import Flow, Model, Values
 
 AT_TIME_ZERO = (
     "The rates depend on time. R0, the equilibria and the sensitivities are those of the rates "
     "held at t = 0, and need not tell what happens later."
 )
 IN_PROPORTIONS = (
-    "The population grows or shrinks without end, and the rates depend only on its make-up. "
+    "The population settles at no given size, and the rates depend only on its make-up. "
     "So each state is given as a proportion, and R0 tells whether the infected proportion grows."
 )
 
@@ -44,7 +44,7 @@ class StandardForm:
         return [AT_TIME_ZERO] * bool(self.timed) + [IN_PROPORTIONS] * (self.growth is not None)
 
 
-def standard_form(model: Model) -> StandardForm:
+def standard_form(model: Model, proportions: bool = True) -> StandardForm:
     """Read a clock as time, set counters aside, hold time at 0, and take proportions if need be."""
     clocks = _clocks(model)
     timed = _without(_as_time(model, clocks), clocks)
@@ -56,7 +56,7 @@ def standard_form(model: Model) -> StandardForm:
             _rewritten(timed, lambda x: x.xreplace({timed.time: sp.S.Zero})), time=None
         )
     frozen = _decided(frozen)
-    growth = _endless_growth(frozen)
+    growth = _growth_with_no_size(frozen) if proportions else None
     return StandardForm(
         frozen if growth is None else _in_proportions(frozen, growth),
         clocks,
@@ -66,9 +66,9 @@ def standard_form(model: Model) -> StandardForm:
     )
 
 
-def standard_model(model: Model) -> Model:
+def standard_model(model: Model, proportions: bool = True) -> Model:
     """Return the model in standard form, with a warning where that changes what results mean."""
-    form = standard_form(model)
+    form = standard_form(model, proportions)
     for caution in form.cautions:
         warnings.warn(caution, stacklevel=3)
     return form.model
@@ -148,24 +148,31 @@ def _decided(model: Model) -> Model:
     return _rewritten(model, lambda x: x.replace(lambda y: isinstance(y, sp.Piecewise), choose))
 
 
-def _endless_growth(model: Model) -> sp.Expr | None:
-    """Return N′, if doubling every state doubles every rate and N moves with no infection."""
-    is_born = any(flow.source is None and not flow.new for flow in model.flows)
-    if model.free or not is_born or len(populations(model)) > 1 or not at_risk(model):
-        return None
-    point = {x: sp.Rational(sp.prime(i + 3), 7) for i, x in enumerate(model.states)}
+def _growth_with_no_size(model: Model) -> sp.Expr | None:
+    """Return N′, if only proportions matter and nothing fixes N.
 
-    def number(expr: sp.Expr, scale: int = 1) -> complex:
-        value = expr.xreplace({**model.values, **{x: scale * y for x, y in point.items()}})
-        return complex("nan") if is_undefined(value) else complex(value.evalf(30))
-
-    for rate in model.rhs:
-        if not abs(number(rate, 10**9) / 10**9 - number(rate)) <= 1e-12 * abs(number(rate)):
-            return None
-    healthy = [number(at_zero(rate, model.infected)) for rate in model.rhs]
-    if not abs(sum(healthy)) > 1e-12 * sum(map(abs, healthy)):
+    That is so where N moves even with no infection, or where the file gives it no size.
+    """
+    if model.free or len(populations(model)) > 1 or not at_risk(model) or not _scales(model):
         return None
-    return sp.Add(*(f.rate * ((f.source is None) - (f.target is None)) for f in model.flows))
+    growth = sp.Add(*(f.rate * ((f.source is None) - (f.target is None)) for f in model.flows))
+    healthy = [_sample(at_zero(rate, model.infected), model, model.values) for rate in model.rhs]
+    moves = abs(sum(healthy)) > 1e-12 * sum(map(abs, healthy))
+    return growth if moves or not model.initial else None
+
+
+def _scales(model: Model) -> bool:
+    """Whether doubling every state doubles every rate, and not just as a parameter is zero."""
+    values = {p: value or sp.Rational(1, 3) for p, value in model.values.items()}
+    samples = ((_sample(f, model, values), _sample(f, model, values, 10**9)) for f in model.rhs)
+    return all(abs(large / 10**9 - small) <= 1e-12 * abs(small) for small, large in samples)
+
+
+def _sample(expr: sp.Expr, model: Model, values: Values, scale: int = 1) -> complex:
+    """Evaluate at a point that is in no way special."""
+    point = {x: scale * sp.sqrt(sp.Float(i + 2, 30)) for i, x in enumerate(model.states)}
+    value = expr.xreplace({**values, **point})
+    return complex("nan") if is_undefined(value) else complex(value)
 
 
 def _in_proportions(model: Model, growth: sp.Expr) -> Model:

@@ -56,7 +56,7 @@ def equilibria(model: Model) -> list[Equilibrium]:
     States at which a rate is undefined, such as N = 0 under standard incidence, are left out.
     A state that only counts has no say: it is given as `inf` where it keeps rising, or else as 0.
     """
-    found, _ = Balance(standard_model(model)).solve()
+    found, _ = Balance(standard_model(model, proportions=False)).solve()
     return [replace(e, state=_with_counters(model, e.state)) for e in found]
 
 

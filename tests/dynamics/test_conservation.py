@@ -25,5 +25,5 @@ def test_an_open_population_keeps_nothing(name):
 
 
 def test_a_total_needs_a_size():
-    with pytest.raises(sl.ModelError, match="I \\+ S never changes. Give its size"):
+    with pytest.raises(sl.ModelError, match="I \\+ S never changes.*Give"):
         conserved_totals(replace(load("backward"), free={}))

@@ -109,10 +109,10 @@ def test_a_closed_population_takes_its_size_from_free_or_else_from_initial():
 
 
 def test_a_size_that_nothing_fixes_is_not_guessed_and_the_suggested_line_works(tmp_path):
-    with pytest.raises(sl.ModelError, match=r"under \[initial\], such as S = 1000"):
+    with pytest.raises(sl.ModelError, match=r"under \[initial\], such as S = 1 if"):
         sl.r0(replace(load("backward"), free={}))
-    model = edited(tmp_path, "backward", ("[free]\nS = 1", "[initial]\nS = 1000"))
-    assert sl.r0(model) == pytest.approx(1000 / 2.2)
+    model = edited(tmp_path, "backward", ("[free]\nS = 1", "[initial]\nS = 1"))
+    assert sl.r0(model) == pytest.approx(1 / 2.2)
 
 
 def test_a_rounded_free_state_is_accepted(tmp_path):
