@@ -9,7 +9,7 @@ from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import connected_components
 
 from smokelib.errors import ModelError
-from smokelib.models.model import Flow, Model
+from smokelib.models.model import Flow, Model, Values
 from smokelib.models.terms import drivers
 
 
@@ -66,12 +66,12 @@ def populations(model: Model) -> list[list[sp.Symbol]]:
     return connected_components((model.states, links))
 
 
-def everyone_at_risk(model: Model) -> dict[sp.Symbol, sp.Expr]:
-    """Return [initial], with the infected and their successors back in the states at risk.
+def everyone_at_risk(model: Model, start: Values | None = None) -> dict[sp.Symbol, sp.Expr]:
+    """Return `start` or [initial], with the infected and their successors at risk again.
 
     Each population keeps its size, and its states at risk keep their proportions.
     """
-    state = {x: model.initial.get(x, sp.S.Zero) for x in model.states}
+    state = {x: (start or model.initial).get(x, sp.S.Zero) for x in model.states}
     links = [(flow.source, flow.target) for flow in model.flows if flow.source and flow.target]
     for flow in model.flows:  # new cases written as a gain, whose loss stands in another flow
         if flow.new and not flow.source and len(sources := _sources(model, flow)) == 1:

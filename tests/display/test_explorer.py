@@ -131,4 +131,4 @@ def test_the_still_figure_gives_the_thresholds_or_says_why_not(sir, capsys):
     assert "At these values $R_0 = 1.5$. Printed $R_0$ is $2$." in capsys.readouterr().out
     immigrants = Flow(None, sp.Symbol("S"), sp.Rational(1, 100))
     plots.explore(replace(sir, flows=(*sir.flows, immigrants)), t_end=50)
-    assert "there is no $R_0$" in capsys.readouterr().out
+    assert "no $R_0$ is given" in capsys.readouterr().out

@@ -117,7 +117,7 @@ def as_shown(model, slug, values):
 
 def compare_run(model, shown):
     assert not shown["message"]
-    rows = np.array(json.loads(shown["rows"]))
+    rows = np.array(json.loads(shown["rows"]), dtype=float)
     run = sl.simulate(model, shown["values"]["t_end"])
     scale = np.maximum(abs(run.values).max(axis=0), 1e-9 * abs(run.values[0]).max())
     np.testing.assert_allclose(rows[:, 0], run.t)
@@ -129,9 +129,9 @@ def compare_analysis(model, shown):
         assert shown["r0"] == pytest.approx(sl.r0(model), rel=1e-7)
     except sl.ModelError:
         assert shown["r0"] is None
-    expected = sl.equilibria(model)
-    if not all(e.isolated for e in expected):
-        assert not all(e["isolated"] for e in shown["equilibria"])
+    expected = sl.equilibria(replace(model, free={}))  # a closed population as the run has it
+    if not all(e["isolated"] for e in shown["equilibria"]):  # each picks its own from a continuum
+        assert not all(e.isolated for e in expected)
         return
     assert len(shown["equilibria"]) == len(expected)
     for e in expected:
@@ -251,9 +251,30 @@ def test_rates_that_are_not_rational(name, explorer, sir):
     assert (shown["r0"] is None) == RATES[name].has(t)
 
 
+def test_a_closed_outbreak_has_an_r0_and_a_continuum_of_ends(explorer, sir):
+    page = explorer(
+        replace(sir, free={}, flows=tuple(f for f in sir.flows if f.source and f.target))
+    )
+    assert page.inner_text(".tile b") == "3.333"  # beta/gamma
+    assert "continuum" in page.inner_text(".outlook")
+
+
+def test_a_population_with_no_settled_size_is_not_given_an_r0_of_zero(explorer, sir):
+    P, S, Q, beta, mu = sir.symbols("P S Q beta mu")
+    N, losses = P + S + Q, [f for f in sir.flows if f.source and not f.new]
+    flows = (Flow(None, P, 2 * mu * N), Flow(P, S, beta * P * S / N, new=True), *losses)
+    assert explorer(replace(sir, free={}, flows=flows)).inner_text(".tile b") == "none"
+
+
+def test_a_state_that_only_counts_leaves_the_others_their_equilibrium(explorer, sir):
+    Q = sp.Symbol("Q")
+    page = explorer(replace(sir, flows=tuple(f for f in sir.flows if f.source != Q)))
+    assert "P = 0.4, S = 0.15, Q = ∞" in page.inner_text(".outlook")
+
+
 def test_a_model_with_no_infected_state_still_runs(explorer, sir):
     page = explorer(replace(sir, infected=()))
-    assert "There is no R₀" in page.inner_text(".outlook")
+    assert "No R₀ is given" in page.inner_text(".outlook")
     assert page.locator(".curves path").count() == 3
 
 
@@ -335,7 +356,7 @@ def test_text_from_a_file_stays_text(explorer, sir):
     units = dict.fromkeys(["time", "population", "beta"], text)
     page = explorer(replace(sir, name=text, descriptions={"beta": text, "S": text}, units=units))
     assert page.locator("#markup").count() == 0
-    assert page.text_content(".panel").count(text) == 6
+    assert page.text_content(".panel").count(text) == 7  # 2 axes, 1 key, 2 meanings, 2 units
 
 
 def test_the_theme_of_the_page_decides_the_colours(explorer, sir):

@@ -8,7 +8,10 @@ from typing import Any
 import sympy as sp
 from sympy.printing.jscode import JavascriptCodePrinter
 
+from smokelib.dynamics.conservation import everyone_at_risk
 from smokelib.dynamics.lsoda import divided
+from smokelib.dynamics.standard import standard_form
+from smokelib.dynamics.switches import switches
 from smokelib.errors import ModelError
 from smokelib.models.model import Model
 
@@ -67,16 +70,21 @@ def system(model: Model, code: Code) -> dict[str, Any]:
         for term in _terms(model.expand(flow.rate).xreplace(names), states):
             terms.append(term)
             links.append([places.get(flow.source, -1), places.get(flow.target, -1), flow.new])
-    free = [model.expand(model.free.get(x, sp.S.Zero)).xreplace(names) for x in model.states]
+    form = standard_form(model, proportions=False)
+    free = model.free or everyone_at_risk(model, {x: x for x in model.states})
     return {
         "infected": [x in model.infected for x in model.states],
         "perHead": [g is not None for g in per_head],
-        "timed": any(pace.has(time) for pace in paces),
+        "timed": form.timed is not None,
+        "counters": [places[x] for x in [*form.counters, *form.clocks]],
         "links": links,
         "paces": _with_slopes(paces, [*states, time], code),
         "terms": _with_slopes(terms, states, code),
-        "switches": code.add(_switches(paces, states, time)),
-        "free": code.add(free) if model.free else None,
+        "switches": code.add([x.xreplace(names) for x in _switches(model)]),
+        "free": code.add(
+            [model.expand(free.get(x, sp.S.Zero)).xreplace(names) for x in model.states]
+        ),
+        "freeIsGiven": bool(model.free),
     }
 
 
@@ -110,10 +118,10 @@ def _between_jumps(slope: sp.Expr) -> sp.Expr:
     return sp.powsimp(slope, combine="exp") if named_exponent else sp.S(slope)
 
 
-def _switches(paces: list[sp.Expr], states: list[sp.Symbol], time: sp.Symbol) -> list[sp.Expr]:
-    """Return functions of time that change value wherever a rate jumps."""
-    everything = sp.Tuple(*paces)
-    conditions = [sp.Piecewise((1, test), (0, True)) for test in everything.atoms(sp.Rel)]
-    steps = [*conditions, *everything.atoms(sp.floor, sp.ceiling, sp.Heaviside, sp.sign)]
-    steps += [sp.floor(mod.args[0] / mod.args[1]) for mod in everything.atoms(sp.Mod)]
-    return sorted((x for x in steps if x.has(time) and not x.has(*states)), key=str)
+def _switches(model: Model) -> list[sp.Expr]:
+    """Return functions of time that change value wherever a rate jumps or bends."""
+    return [
+        x if isinstance(x, sp.Expr) else sp.Piecewise((1, x), (0, True))
+        for x in switches(model.rhs)
+        if model.time in x.free_symbols and not x.has(*model.states)
+    ]

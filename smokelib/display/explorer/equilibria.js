@@ -11,8 +11,9 @@ function seeded() {
 
 // The equations x′ = 0 at the values p, with every state outside `states` held at zero.
 class Balance {
-  constructor(system, p, start, states = range(start.length)) {
-    Object.assign(this, { system, p, states, n: start.length });
+  // If `lenient`, a term such as LS/(L + S) counts as 0 where it is 0/0.
+  constructor(system, p, start, states, lenient = false) {
+    Object.assign(this, { system, p, states, lenient, n: start.length });
     this.size = largest(start) || 1;
     this.random = seeded();
     this.laws = this.conserved(start);
@@ -24,10 +25,11 @@ class Balance {
     return x;
   }
 
-  flows(x) {
+  flows(x, lenient = this.lenient) {
     const [gains, losses] = matrix(2, this.n);
     const terms = this.system.terms.values(0, x, this.p);
     this.system.links.forEach(([source, target], k) => {
+      if (lenient) terms[k] ||= 0;
       const forward = terms[k] > 0;
       if (source >= 0) (forward ? losses : gains)[source] += Math.abs(terms[k]);
       if (target >= 0) (forward ? gains : losses)[target] += Math.abs(terms[k]);
@@ -38,7 +40,19 @@ class Balance {
   // Call visit(link, j, slope, k) for the slope of each term k in each state j.
   eachSlope(x, visit) {
     const slopes = this.system.terms.slopes(0, x, this.p);
-    this.system.terms.places.forEach(([k, j], m) => visit(this.system.links[k], j, slopes[m], k));
+    this.system.terms.places.forEach(([k, j], m) => {
+      const slope = this.lenient && Number.isNaN(slopes[m]) ? this.limit(x, m) : slopes[m];
+      visit(this.system.links[k], j, slope, k);
+    });
+  }
+
+  // The slope of term m at x, where it is 0/0, as the limit along the state that it is taken in.
+  limit(x, m) {
+    const [, j] = this.system.terms.places[m];
+    const [near, nearer] = [1e-40, 1e-60].map(
+      (step) => this.system.terms.slopes(0, x.with(j, x[j] + step * this.size), this.p)[m],
+    );
+    return Math.abs(near - nearer) <= 1e-12 * Math.abs(near) + 1e-30 ? nearer : NaN;
   }
 
   // The totals that never change. They depend on the values: a slider can stop births and deaths.
@@ -64,7 +78,7 @@ class Balance {
   // The sets of occupied states that feed no other state, smallest first.
   faces() {
     const closed = (face) => {
-      const { gains } = this.flows(this.point(face, () => this.size * this.random()));
+      const { gains } = this.flows(this.point(face, () => this.size * this.random()), true);
       const wider = this.states.filter((i) => face.includes(i) || gains[i] > 0);
       return wider.length > face.length ? closed(wider) : wider;
     };
@@ -108,7 +122,7 @@ class Balance {
       const { errors, columns } = this.imbalance(face, x);
       if (!errors.every(Number.isFinite)) return null;
       const { dependent, fit } = span(columns, 1e-11);
-      const step = fit(errors);
+      const step = dependent.length ? shortest(columns, errors) : fit(errors);
       const length = largest(step);
       if (largest(errors) < 1e-12 && length < 1e-6) return { x, isolated: !dependent.length };
       if (!(length > 1e-13)) return null;
@@ -117,7 +131,7 @@ class Balance {
     return null;
   }
 
-  // Return [{x, isolated, eigenvalues, verdict}]. The end of a run is a good `hint`.
+  // Return [{x, isolated, leading, verdict}]. The end of a run is a good `hint`.
   *solve(hint) {
     const searches = this.faces().map((face) => [face, this.starts(face)]);
     if (hint) {
@@ -142,6 +156,12 @@ class Balance {
       const scale = this.size * (k % 3 === 2 ? 10 ** (8 * this.random() - 3) : 1);
       return this.point(face, () => scale * 10 ** ((-5 * this.random() * k) / STARTS));
     });
+  }
+
+  // A state that only counts has no say. It is infinite where it keeps rising.
+  withCounters(x) {
+    const { gains, losses } = this.flows(x);
+    return x.map((value, i) => (this.system.counters.includes(i) && gains[i] !== losses[i] ? Infinity : value));
   }
 
   // Stability within the conserved totals.

@@ -78,6 +78,13 @@ function span(columns, tolerance) {
   return { dependent, fit };
 }
 
+// Of the weights of the columns that come closest to b, the smallest.
+function shortest(columns, b) {
+  const rows = b.map((_, i) => columns.map((column) => column[i]));
+  const y = span(rows.map((u) => rows.map((v) => dot(u, v))), 1e-13).fit(b);
+  return columns.map((column) => dot(column, y));
+}
+
 // Complex numbers are pairs [real, imaginary].
 const plus = (a, b) => [a[0] + b[0], a[1] + b[1]];
 const minus = (a, b) => [a[0] - b[0], a[1] - b[1]];

@@ -16,7 +16,7 @@ function thresholdTiles({ r0, invasions }, preset, p, states) {
 
 function outlook({ r0, equilibria }, states) {
   if (!equilibria) return "The rates change with time, so no R₀ or equilibrium is given.";
-  const noR0 = r0 instanceof Refusal ? ` There is no R₀: ${r0.message}.` : "";
+  const noR0 = r0 instanceof Refusal ? ` No R₀ is given, since ${r0.message}.` : "";
   const stable = equilibria.filter(({ verdict }) => verdict === "stable");
   const point = ({ x }) =>
     joined(states.map(({ label }, i) => html("span", {}, symbol(label), ` = ${number(x[i])}`)), ", ");

@@ -7,35 +7,32 @@ function* reproductionNumber(whole, start) {
   const { system, p, states } = whole;
   const infected = states.filter((i) => system.infected[i]);
   if (!infected.length) throw new Refusal("no state is marked as infected");
-  const given = system.free?.(0, [], p);
+  // The state in [free], or else the start with everyone at risk, which sizes a closed population.
+  const given = system.free(0, start, p).map((value) => value || 0);
   const others = states.filter((i) => !system.infected[i]);
-  const balance = new Balance(system, p, given ?? start, others);
+  const balance = new Balance(system, p, given, others, true);
   const { gains } = balance.flows(balance.point(others, () => balance.size));
   if (infected.some((i) => gains[i] > 0)) throw new Refusal("there is no infection-free state");
-  const x = yield* (given ? nearestFree(balance, given) : onlyFree(balance, whole));
-  return nextGeneration(whole, x, infected, ([, , isNew]) => isNew).radius;
+  const x = yield* (system.freeIsGiven ? nearestFree(balance, given) : onlyFree(balance));
+  return nextGeneration(balance, x, infected, ([, , isNew]) => isNew).radius;
 }
 
 function* nearestFree(balance, given) {
   const { gains, losses } = balance.flows(given);
-  if (gains.every((gain, i) => Math.abs(gain - losses[i]) <= 1e-12 * gain)) return given;
+  if (balance.states.every((i) => Math.abs(gains[i] - losses[i]) <= 1e-12 * gains[i])) return given;
   const near = ({ x }) => x.every((value, i) => Math.abs(value - given[i]) <= ROUNDING * value);
   const found = (yield* balance.solve(given)).find(near);
   if (!found) throw new Refusal("the file's infection-free state is no equilibrium at these values");
   return found.x;
 }
 
-function* onlyFree(balance, whole) {
-  const several = new Refusal("there is no single infection-free state");
-  for (const law of balance.laws) {
-    // A closed population keeps its initial size, in which the infected count too.
-    const same = ({ weights }) => balance.states.every((i) => weights[i] === law.weights[i]);
-    law.total = whole.laws.find(same)?.total;
-    if (law.total === undefined) throw several;
-  }
+function* onlyFree(balance) {
+  // A state with a term 0/0 is a last resort. With nobody there, standard incidence has no limit.
+  const defined = ({ x }) => !balance.flows(x, false).terms.some(Number.isNaN);
   let found = yield* balance.solve();
+  found = found.filter(found.some(defined) ? defined : ({ x }) => largest(x));
   if (found.length > 1) found = found.filter((e) => e.verdict === "stable" && largest(e.x));
-  if (found.length !== 1 || !found[0].isolated) throw several;
+  if (found.length !== 1 || !found[0].isolated) throw new Refusal("there is no single infection-free state");
   return found[0].x;
 }
 
@@ -84,10 +81,13 @@ function invasionNumbers(balance, equilibria) {
 function* analyse(system, p, start, end) {
   const run = yield* orRefusal(simulate(system, p, start, end));
   if (system.timed) return { run, r0: new Refusal("the rates change with time"), invasions: [] };
-  const balance = new Balance(system, p, start);
+  const states = range(start.length).filter((i) => !system.counters.includes(i));
+  const balance = new Balance(system, p, start, states);
   const equilibria = yield* balance.solve(run.rows?.at(-1).slice(1));
   const r0 = yield* orRefusal(reproductionNumber(balance, start));
-  return { run, r0, equilibria, invasions: invasionNumbers(balance, equilibria) };
+  const invasions = invasionNumbers(balance, equilibria);
+  for (const equilibrium of equilibria) equilibrium.x = balance.withCounters(equilibrium.x);
+  return { run, r0, equilibria, invasions };
 }
 
 function* orRefusal(computation) {

@@ -34,7 +34,7 @@ def _reproduction(model: Model) -> str:
     try:
         return f"At these values $R_0 = {tex(r0(model))}$."
     except SmokelibError as error:
-        return f"At these values there is no $R_0$: {literal(str(error))}"
+        return f"At these values no $R_0$ is given: {literal(str(error))}"
 
 
 def _thresholds(preset: Preset) -> list[str]:

@@ -23,7 +23,7 @@ const plainly = (text) => text.replace(/_(\d)\b/g, (_, digit) => "₀₁₂₃�
 const symbol = (text) => html("var", {}, subscripted(text));
 
 function number(value, digits = 4) {
-  if (!Number.isFinite(value)) return "undefined";
+  if (!Number.isFinite(value)) return value === Infinity ? "∞" : "undefined";
   const rounded = Number(value.toPrecision(digits));
   const ordinary = !rounded || (Math.abs(rounded) >= 1e-4 && Math.abs(rounded) < 1e6);
   if (ordinary) return String(rounded).replace("-", "−");
