@@ -1,8 +1,10 @@
 """The signs that one expression can take, at a point or for all positive values of its symbols."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
+from random import Random
 from typing import Any
 
 import sympy as sp
@@ -98,6 +100,8 @@ def _narrowing(expr: sp.Expr) -> Iterator[Signs]:
             top, below = as_fraction(expr)
             factors = (_power(_by_coefficients(p), k) for p, k in below.items())
             yield (signs := signs & _product([_by_coefficients(top), *factors]))
+            if signs == ANY_SIGN and _seen_to_change_sign(expr):
+                return
         top, bottom = cancelled(expr)
     except Undecided:  # the edge of a region can lie on a pole
         return
@@ -105,6 +109,18 @@ def _narrowing(expr: sp.Expr) -> Iterator[Signs]:
     yield (signs := signs & signs_by_form(sp.factor(top) / sp.factor(bottom)))
     if signs == ANY_SIGN and expr.is_Add:  # a sum of squares hides its sign when expanded
         yield _sum([signs_of(term) for term in expr.args])
+
+
+def _seen_to_change_sign(expr: sp.Expr) -> bool:
+    """Try some points, which can spare a factorisation."""
+    rng, symbols, seen = Random(0), sorted(symbols_of(expr), key=str), set()
+    for _ in range(24):
+        point = {x: Fraction(rng.randint(1, 9) * 10 ** rng.randint(0, 6), 1000) for x in symbols}
+        with suppress(ZeroDivisionError):
+            seen |= {value > 0} if (value := value_at(expr, point)) else set()
+        if len(seen) == 2:
+            return True
+    return False
 
 
 def _by_coefficients(polynomial: Any) -> Signs:

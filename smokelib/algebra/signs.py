@@ -16,7 +16,6 @@ from sympy.core.assumptions import check_assumptions
 
 from smokelib.algebra.deadline import within
 from smokelib.algebra.forms import (
-    ANY_SIGN,
     POSITIVE,
     evaluated,
     is_zero,
@@ -32,7 +31,7 @@ T = TypeVar("T")
 Point = dict[sp.Symbol, sp.Expr]
 Given = tuple[sp.Rel, ...]
 
-PROOF_SECONDS = 6.0
+PROOF_SECONDS = 10.0  # generous, so that a slow machine finds the same proofs
 SEARCH_SECONDS = 3.0
 SEARCH_POINTS = 400
 MOST_COVERS = 64  # from which the search draws its points
@@ -190,13 +189,12 @@ def _proves_positive(relation: sp.Rel, given: Given) -> bool:
         return keeps_to(there, allowed)
 
     # Arithmetic is far cheaper than algebra: a few points rule out most hopeless covers.
-    everything = {x: x for x in symbols_of(relation)}
     for cover in _covers(given):
-        failure = next((x for case in cover for x in _failures(relation, everything | case)), None)
+        failure = _failure(relation, cover, 6)
         with suppress(Undecided):
             if failure is None and all(map(shown, cover)):
                 return True
-            if failure is not None and _meets(failure, given):
+            if (failure := failure or _failure(relation, cover, 60)) and _meets(failure, given):
                 return False
     return any(_proves_positive(x, ()) for x in _quotients(relation, given))
 
@@ -208,12 +206,16 @@ def _quotients(relation: sp.Rel, given: Given) -> Iterator[sp.Rel]:
             yield relation.func((relation.lhs - relation.rhs) / size, 0, evaluate=False)
 
 
-def _failures(relation: sp.Rel, chart: Point) -> Iterator[Point]:
-    rng = random.Random(0)
-    for decades in (0, 1, 2, 3, 3, 3) if all(map(is_rational, relation.args)) else ():
+def _failure(relation: sp.Rel, cover: list[Point], count: int) -> Point | None:
+    """Look for a point of a cover, though perhaps not of its region, where a relation is false."""
+    rng, everything = random.Random(0), {x: x for x in symbols_of(relation)}
+    for attempt, chart in product(
+        range(count), cover if all(map(is_rational, relation.args)) else ()
+    ):
         with suppress(Undecided):
-            if not true_at(relation, point := _drawn(chart, rng, 9, decades)):
-                yield point
+            if not true_at(relation, point := _drawn(everything | chart, rng, 9, min(attempt, 3))):
+                return point
+    return None
 
 
 @lru_cache(maxsize=256)
@@ -243,26 +245,34 @@ def _covers(given: Given, chart: Point | None = None) -> Iterator[list[Point]]:
     yield from _covers(rest, chart)
 
 
-@lru_cache(maxsize=10_000)
-def _solved(gap: sp.Expr, op: str, slack: sp.Symbol) -> list[tuple[sp.Symbol, list[sp.Expr]]]:
+def _solved(gap: sp.Expr, op: str, slack: sp.Symbol) -> Iterator[tuple[sp.Symbol, list[sp.Expr]]]:
     """Solve a hypothesis for each symbol in which it is linear.
 
     x > c becomes x = c + s, and x < c becomes x = c/(1 + s); a weak inequality adds x = c.
     """
     if op == "!=" or signs_by_form(gap) <= ALLOWED[op] or gap.has(sp.nan, sp.zoo):
-        return []
-    try:
-        top, bottom = cancelled(-gap if op in ("<", "<=") else gap)
-    except Undecided:
-        return []
-    if (below := signs_of(bottom)) not in ({1}, {-1}):
-        return []
-    top, found = top * min(below), []
-    for x in sorted(top.free_symbols, key=str):
-        slope = top.diff(x)
-        direction = ANY_SIGN if slope.has(x) or not top.is_polynomial(x) else signs_of(slope)
-        if direction in ({1}, {-1}):
+        return
+    top = _numerator(-gap if op in ("<", "<=") else gap)
+    for x in sorted(symbols_of(top), key=str):
+        slope = _slope(top, x)
+        if (direction := signs_of(slope)) in ({1}, {-1}):
             edge = -top.xreplace({x: sp.S.Zero}) / slope
             inside = edge + slack if direction == {1} else edge / (1 + slack)
-            found.append((x, {"==": [edge], ">": [inside], "<": [inside]}.get(op, [inside, edge])))
-    return found
+            yield x, {"==": [edge], ">": [inside], "<": [inside]}.get(op, [inside, edge])
+
+
+@lru_cache(maxsize=1_000)
+def _numerator(expr: sp.Expr) -> sp.Expr:
+    """Return a numerator that has the sign of the expression, or zero if none is found."""
+    with suppress(Undecided):
+        top, bottom = cancelled(expr)
+        if (below := signs_of(bottom)) in ({1}, {-1}):
+            return top * min(below)
+    return sp.S.Zero
+
+
+@lru_cache(maxsize=10_000)
+def _slope(expanded: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Return the coefficient of x in a sum that is linear in x, and zero for any other sum."""
+    terms = [term / x for term in sp.Add.make_args(expanded) if x in symbols_of(term)]
+    return sp.S.Zero if any(x in symbols_of(term) for term in terms) else sp.Add(*terms)
