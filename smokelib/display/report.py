@@ -164,7 +164,8 @@ def _equilibria(facts: Analysis) -> Iterator[str]:
         yield f"     {by_name(e.state)}"
         yield from (f"     {invasion_sentence(invasion)}" for invasion in invasions)
     if not facts.equilibria:
-        yield "  None at which every rate is defined. Do births balance deaths?"
+        none = "None at which every rate is defined. Do births balance deaths?"
+        yield f"  {none if facts.method == 'exact' else 'None was found.'}"
 
 
 def is_in_family(e: Equilibrium, facts: Analysis) -> bool:

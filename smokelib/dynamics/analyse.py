@@ -13,7 +13,7 @@ from smokelib.algebra.deadline import within
 from smokelib.algebra.elimination import DIGITS
 from smokelib.dynamics.bifurcation import Bifurcation, bifurcation
 from smokelib.dynamics.conservation import totals_of
-from smokelib.dynamics.doubts import check_threshold, slips
+from smokelib.dynamics.doubts import check_settles, check_threshold, slips
 from smokelib.dynamics.freestate import FreeState
 from smokelib.dynamics.indices import Index, indices
 from smokelib.dynamics.invasion import Invasion, invasions
@@ -29,6 +29,7 @@ from smokelib.models.notation import as_text
 FORMULA_SECONDS = 3
 ELIMINATION_SECONDS = 3
 BIFURCATION_SECONDS = 3
+EQUILIBRIA_SECONDS = 15
 TOTAL_SECONDS = 30
 
 
@@ -72,7 +73,8 @@ def _analysis(model: Model) -> Analysis:
     facts.at_time_zero, facts.in_proportions = form.timed is not None, form.growth is not None
     free = None
     try:
-        free = FreeState(form.model)
+        check_settles(found := FreeState(form.model))
+        free = found
         facts.free_state = {x.name: free.state.get(x.name, 0.0) for x in model.states}
         facts.notes += [] if facts.in_proportions else free.notes()
         facts.notes += slips(free)
@@ -82,7 +84,11 @@ def _analysis(model: Model) -> Analysis:
         facts.notes.append(f"No R0 is given: {error}".replace("R₀", "R0"))
     else:
         _add_threshold(facts, form, generations)
-    _add_equilibria(facts, free)
+    try:
+        within(EQUILIBRIA_SECONDS, "finding them", lambda: _add_equilibria(facts, free))
+    except SolverError as error:
+        facts.equilibria, facts.invasions, facts.method = [], [], "numerical"
+        facts.notes.append(f"No equilibria are given: {error}")
     return facts
 
 

@@ -62,7 +62,7 @@ def _candidates(model: Model, indices: Mapping[str, float]) -> list[sp.Symbol]:
         index = indices[p.name]
         transmits = p in in_new and index > 0
         is_usual = transmits and p.name.lower().startswith(("beta", "β"))
-        is_pure = transmits and p not in elsewhere
+        is_pure = transmits and p not in elsewhere and index < 1.001
         return not transmits, not is_usual, not is_pure, -round(abs(index), 6)
 
     return sorted(

@@ -17,15 +17,19 @@ from smokelib.models.notation import as_text
 from smokelib.models.terms import Splitter, drivers
 
 
+def check_settles(free: FreeState) -> None:
+    """Raise `ModelError` if the only infection-free state is one that the population leaves."""
+    if free.equilibrium.verdict == "unstable" and not free.model.free:
+        raise ModelError(
+            "with no infection the population grows without end or never settles, so there is no "
+            "state at which to take R₀. Do births balance deaths?"
+        )
+
+
 def check_threshold(generations: Generations) -> list[str]:
     """Return notes on what R₀ means here. Raise `ModelError` if it is not a threshold at all."""
     model, free, number = generations.model, generations.free, generations.r0
     is_empty = bool(free.states) and not free.point.any()
-    if is_empty and free.equilibrium.verdict == "unstable":
-        raise ModelError(
-            "with no infection the population grows without end, so there is no state at which "
-            "to take R₀. Do births balance deaths?"
-        )
     probe = Probe(model, free.state)
     infected = [model.states.index(x) for x in model.infected]
     involved = np.flatnonzero(probe.effects[infected].any(axis=0)).tolist()

@@ -17,9 +17,10 @@ MAX_OPERATIONS = 600  # a longer formula tells a reader nothing
 @lru_cache(maxsize=1024)
 def compact(expr: sp.Expr) -> sp.Expr:
     """Return the shortest of a few forms. Factoring expands first, so it is for short ones only."""
-    if kinks := expr.atoms(sp.Max, sp.Min, sp.Piecewise):  # SymPy would factor inside them
-        names = {kink: sp.Dummy() for kink in sorted(kinks, key=str)}
-        return compact(expr.xreplace(names)).xreplace({x: kink for kink, x in names.items()})
+    # SymPy would factor inside a maximum, and take exp(−900) for a power of degree 900.
+    if parts := expr.atoms(sp.Max, sp.Min, sp.Piecewise, sp.exp):
+        names = {part: sp.Dummy() for part in sorted(parts, key=str)}
+        return compact(expr.xreplace(names)).xreplace({x: part for part, x in names.items()})
     forms = [sp.factor_terms(expr), expr, sp.factor_terms(sp.together(expr))]
     count = len(expr.free_symbols)
     if count <= 16 and sp.count_ops(expr) <= (250 if count <= 10 else 40):

@@ -126,14 +126,16 @@ def _settled(found: list[Equilibrium], balance: Balance) -> Equilibrium:
     settled = found if len(found) == 1 else [e for e in found if e.stable and any(e.state.values())]
     if len(settled) == 1 and (settled[0].isolated or balance.dependent and settled[0].stable):
         return settled[0]
-    advice = "Choose one with a [free] table" if found else "Check its births and deaths"
+    if not found:
+        raise ModelError("no single infection-free state was found. Check the births and deaths.")
     raise ModelError(
-        f"there is no single infection-free state: the model has {_choices(found)}. {advice}."
+        f"there is no single infection-free state: the model has {_choices(found)}. "
+        "Choose one with a [free] table."
     )
 
 
 def _choices(found: list[Equilibrium]) -> str:
-    return " or ".join(f"({by_name(e.state)})" for e in found[:4]) or "none that is non-negative"
+    return " or ".join(f"({by_name(e.state)})" for e in found[:4]) or "none that could be found"
 
 
 def _inflows(model: Model, empty: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:

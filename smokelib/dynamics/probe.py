@@ -32,13 +32,13 @@ class Probe:
         self._rates = compiled(rates, (*model.states, *model.values), "mpmath")
         with mpmath.workdps(DIGITS):
             self._values = [mpmath.mpf(value.evalf(DIGITS)) for value in model.values.values()]
+            self._start = [mpmath.mpf(x) or FLOOR * self.scale for x in self.point]
             self._here = self._after(0 * self.point, STEP)
 
     def _after(self, direction: Any, step: Any) -> Any:
-        moved = [
-            (mpmath.mpf(x) or FLOOR * self.scale) + step * self.scale * float(change)
-            for x, change in zip(self.point, direction, strict=True)
-        ]
+        moved = list(self._start)
+        for i in np.flatnonzero(direction):
+            moved[i] += step * self.scale * float(direction[i])
         return np.array([mpmath.re(rate) for rate in self._rates(*moved, *self._values)], object)
 
     def slope(self, direction: Any, step: Any = STEP) -> Any:

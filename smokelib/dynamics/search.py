@@ -25,12 +25,22 @@ def search(
 
     The first equations are those of `states`, and `size` is a likely size for a state.
     """
+    terms = [[part for term in row for part in _one_signed(term)] for row in terms]
     sides, n = _sides(terms, states), len(states)
     count = int(np.clip(300_000 // (n * sum(map(len, terms))), 30, 300))
     roots = _newton(sides, _starts(sides, count, infected, size))
     # A search that creeps towards a face finds that face's equilibrium a second time.
     points = np.reshape([x for x, _ in roots], (-1, n))
     return [(x, dimension) for x, dimension in roots if not _nears_face(x, points)]
+
+
+def _one_signed(term: sp.Expr) -> list[sp.Expr]:
+    """Split log u, which changes sign, into the gain log(1 + u) and the loss log(1 + 1/u)."""
+    for factor in sp.Mul.make_args(term):
+        if isinstance(factor, sp.log):
+            rest, u = term / factor, factor.args[0]
+            return [rest * sp.log(1 + u), -rest * sp.log(1 + 1 / u)]
+    return [term]
 
 
 def _sides(terms: list[list[sp.Expr]], states: Sequence[sp.Symbol]) -> Sides:

@@ -60,6 +60,7 @@ def test_the_manual_shows_the_real_report_and_every_field(file):
     assert [key for key in [*found, *found["equilibria"][0]] if f"`{key}`" not in page] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tuberculosis", "dengue", "two_strains", "two_sexes"])
 def test_the_printed_formula_reads_back_as_r0(name):
     path = MODELS / f"{name}.toml"
@@ -67,12 +68,14 @@ def test_the_printed_formula_reads_back_as_r0(name):
     assert float(parse(found["r0_formula"], values)) == pytest.approx(found["r0"], rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_search_says_that_it_may_miss_some_and_nothing_of_smoking():
     report = printed(str(MODELS / "cholera.toml"))
     assert "by numerical search: there may be others" in report
     assert "smok" not in report.lower()
 
 
+@pytest.mark.slow
 def test_no_closed_form_gives_numbers_and_says_so():
     report = printed(str(MODELS / "three_groups.toml"))
     assert re.search(r"R0 = 2\.\d+\n   No short closed form", report)
@@ -125,6 +128,14 @@ def test_a_slow_formula_gives_way_to_the_number(monkeypatch):
     monkeypatch.setattr(Generations, "formula", spin)
     found = facts(MODELS / "sir.toml")
     assert (found["r0"], found["r0_formula"]) == (pytest.approx(2.5), None)
+
+
+def test_slow_equilibria_leave_r0_standing(monkeypatch):
+    monkeypatch.setattr(analyse, "EQUILIBRIA_SECONDS", 0)
+    monkeypatch.setattr(analyse, "invasions", spin)
+    found = facts(MODELS / "sir.toml")
+    assert (found["r0"], found["equilibria"]) == (pytest.approx(2.5), [])
+    assert found["notes"][0].startswith("No equilibria are given")
 
 
 def test_an_endless_analysis_is_stopped(monkeypatch):

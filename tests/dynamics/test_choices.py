@@ -116,6 +116,12 @@ def test_a_counter_is_set_aside(typed, counted):
     assert sl.equilibria(model)[-1].state["C"] == math.inf
 
 
+def test_gompertz_growth_settles_at_its_capacity(typed):
+    model = typed("S = S*log(K/S) - b*S*I; I = b*S*I - I", "I", "K=100 b=0.02")
+    assert states(analyse(model)) == pytest.approx(np.array([[100, 0], [50, 50 * math.log(2)]]))
+    assert sl.r0(model) == pytest.approx(2)
+
+
 def test_a_named_exponent_of_one(typed):
     facts = analyse(typed(sir("b*S*I^k"), "I", RATES + " k=1"))
     assert facts.r0 == pytest.approx(4)
@@ -256,6 +262,7 @@ def test_a_state_that_is_a_clock_is_read_as_time(typed):
     equations = "S = mu - b*S*I - mu*S - exp(-(T - 99)^2)*S; I = b*S*I - (g + mu)*I; T = 1"
     facts = analyse(typed(equations, "I", RATES, "S=1 I=0 T=0"))
     assert (facts.r0, facts.at_time_zero) == (pytest.approx(4), True)
+    assert facts.formula is not None
     assert noted(facts, "infection-free state itself moves")
 
 
