@@ -64,7 +64,7 @@ def _agreed(derivative: float, below: float, above: float) -> Index:
     if not abs(above - below) <= margin:
         return Index(nan, below, above)
     value = round(derivative, 9) if abs(derivative - mean) <= margin else round(mean, 6)
-    return Index(value + 0.0, below, above)
+    return Index(float(value) + 0.0, below, above)
 
 
 def _derivative(generations: Generations, i: int) -> float:
