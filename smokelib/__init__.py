@@ -21,6 +21,11 @@ _PUBLIC = {
     "claims.checks": (
         "agrees close counterexample equal holds measured stable stays_nonnegative unstable"
     ),
+    "claims.rules.flow": "Bounded NonNegative",
+    "claims.rules.existence": "Absent Equilibrium Exists Only Unique",
+    "claims.rules.local": "LocallyStable Unstable",
+    "claims.rules.lyapunov": "GloballyStable",
+    "claims.rules.monotone": "FallsWith RisesWith",
     "claims.slips": "find_slips",
     "display.audit": "Audit",
     "display.prose": "equations parameter_table say table",

@@ -1,8 +1,10 @@
 """What an audit knows besides a claim: the model, the standing assumptions and some names."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +12,13 @@ import sympy as sp
 
 from smokelib.claims.checks import as_expression
 from smokelib.dynamics.reproduction import r0_formula
-from smokelib.errors import ModelError, suggest
-from smokelib.models.expressions import NAME, exact, normalise, parse, parse_relation
+from smokelib.errors import ModelError, SmokelibError, suggest
+from smokelib.models.expressions import exact, normalise, parse, parse_relation
 from smokelib.models.model import Model
-from smokelib.models.notation import tex
+from smokelib.models.notation import tex, tidy
 
-_R0 = (sp.Symbol("R0"), sp.Symbol("R_0"))
+R0 = sp.Symbol("R_0")
+_WORD = re.compile(r"\\?[A-Za-z]+(?:_\{[^}]*\})?")
 
 
 def star(state: sp.Symbol) -> sp.Symbol:
@@ -23,24 +26,20 @@ def star(state: sp.Symbol) -> sp.Symbol:
     return sp.Symbol(f"{state.name}_star")
 
 
-def as_printed(side: Any) -> Any:
+def as_printed(side: Any, known: Iterable[sp.Symbol] = ()) -> Any:
     """Return an exact expression or matrix in plain symbols. Text may use any names."""
     if isinstance(side, str):
-        return parse(side, _names_in(side))
+        return parse(side, {x.name: x for x in known}, printed=True)
     if isinstance(side, list | tuple):
-        return as_expression([_rows(entry) for entry in side])
+        return as_expression([_rows(entry, known) for entry in side])
     expr = as_expression(side)
     return expr.xreplace({x: sp.Symbol(x.name) for x in expr.free_symbols if not x.is_Dummy})
 
 
-def _rows(entry: Any) -> Any:
-    return list(map(as_printed, entry)) if isinstance(entry, list | tuple) else as_printed(entry)
-
-
-def _names_in(text: str) -> dict[str, sp.Symbol]:
-    text = normalise(text)
-    found = (x for x in NAME.finditer(text) if not text[x.end() :].lstrip().startswith("("))
-    return {x[0]: sp.Symbol(x[0]) for x in found}
+def _rows(entry: Any, known: Iterable[sp.Symbol]) -> Any:
+    if isinstance(entry, list | tuple):
+        return [as_printed(x, known) for x in entry]
+    return as_printed(entry, known)
 
 
 @dataclass(frozen=True)
@@ -58,15 +57,35 @@ class Context:
         own = {*model.states, *map(star, model.states), *model.values, *model.definitions}
         return own | set(self.names) | ({model.time} if model.time else set())
 
+    def read(self, side: Any) -> Any:
+        """Return what was typed, as text or in SymPy, in this context's symbols."""
+        taken = {x.name for x in self.known}
+        if {"R0", "R_0"} & taken:
+            return as_printed(side, self.known)
+        return as_printed(side, [*self.known, R0]).xreplace({sp.Symbol("R0"): R0})
+
+    def defining(self, name: str, meaning: Any) -> "Context":
+        """Return the context with one more name."""
+        if (symbol := sp.Symbol(name)) in self.known - set(self.names):
+            raise ModelError(f"the model already has {name}. Choose another name.")
+        earlier = replace(self, names={x: y for x, y in self.names.items() if x != symbol})
+        earlier.expression(meaning)
+        return replace(self, names={**earlier.names, symbol: earlier.read(meaning)})
+
+    def _without_names(self, expr: Any) -> Any:
+        for name, meaning in reversed(list(self.names.items())):
+            expr = expr.xreplace({name: meaning})
+        if R0 in expr.free_symbols - self.known:
+            return expr.xreplace({R0: self._r0})
+        return expr
+
     @cached_property
     def _r0(self) -> sp.Expr:
         return r0_formula(self.model)
 
     def written_out(self, side: Any) -> Any:
         """Return an expression or matrix in the states and parameters. `R0` is the derived one."""
-        expr = as_printed(side)
-        thresholds = {x: self._r0 for x in _R0 if x in expr.free_symbols - self.known}
-        return self.model.expand(expr.xreplace({**thresholds, **self.names}))
+        return self.model.expand(self._without_names(self.read(side)))
 
     def expression(self, side: Any, extra: Iterable[sp.Symbol] = ()) -> sp.Expr:
         """As `written_out`, but refuse a name that has no meaning."""
@@ -87,7 +106,7 @@ class Context:
         """Write out hypotheses, which are relations or text such as "0 < q < 1"."""
         return [
             part
-            for relation in _as_typed(given)
+            for relation in self._as_typed(given)
             for part in _without_roots(
                 relation.func(*map(self.written_out, relation.args), evaluate=False)
             )
@@ -110,27 +129,47 @@ class Context:
 
     def text(self, expr: Any) -> str:
         """Return LaTeX, with the defined names in place of their formulas."""
-        return tex(as_printed(expr).xreplace({value: x for x, value in self.names.items()}))
+        expr = self.read(expr)
+        return tex(expr if expr.is_Atom else expr.xreplace(self._abbreviations))
+
+    @cached_property
+    def _abbreviations(self) -> dict[sp.Expr, sp.Symbol]:
+        found = {}
+        for name in (R0, *self.names):
+            with suppress(SmokelibError):  # a model may have no R₀
+                found[self._without_names(name)] = name
+        return {meaning: name for meaning, name in found.items() if not meaning.is_Atom}
+
+    def glossary(self, text: str) -> str:
+        """Define the names that occur in a text with $LaTeX$, and those that they use."""
+        words = set(_WORD.findall(" ".join(text.split("$")[1::2])))
+        meanings = {**self.model.definitions, **self.names}
+        if R0 not in self.known and tex(R0) in words:
+            meanings = {R0: tidy(self._r0), **meanings}
+        used = {x for x in meanings if tex(x) in words or x in self.model.definitions}
+        for name in reversed(meanings):
+            used |= meanings[name].free_symbols if name in used else set()
+        return ", ".join(f"${tex(x)} = {tex(y)}$" for x, y in meanings.items() if x in used)
 
     def listing(self, given: Iterable[Any]) -> str:
         """Return hypotheses as they were stated, with $LaTeX$."""
         signs = {"==": "=", "<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
         return ", ".join(
             f"${self.text(x.lhs)} {signs.get(x.rel_op, x.rel_op)} {self.text(x.rhs)}$"
-            for x in _as_typed(given)
+            for x in self._as_typed(given)
         )
 
-
-def _as_typed(given: Iterable[Any]) -> list[sp.Rel]:
-    found = []
-    for hypothesis in given:
-        if isinstance(hypothesis, str):
-            found += parse_relation(hypothesis, _names_in(hypothesis))
-        elif isinstance(hypothesis, sp.Rel):
-            found.append(hypothesis)
-        elif hypothesis is not sp.true:  # SymPy settles x > 0 at once for a positive x
-            raise TypeError(f"a hypothesis is a relation such as R0 > 1, not {hypothesis!r}.")
-    return found
+    def _as_typed(self, given: Iterable[Any]) -> list[sp.Rel]:
+        found = []
+        for hypothesis in given:
+            if isinstance(hypothesis, str):
+                names = {x.name: x for x in self.known}
+                found += parse_relation(hypothesis, names, printed=True)
+            elif isinstance(hypothesis, sp.Rel):
+                found.append(hypothesis)
+            elif hypothesis is not sp.true:  # SymPy settles x > 0 at once for a positive x
+                raise TypeError(f"a hypothesis is a relation such as R0 > 1, not {hypothesis!r}.")
+        return found
 
 
 def _without_roots(relation: sp.Rel) -> list[sp.Rel]:

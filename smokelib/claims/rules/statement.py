@@ -48,6 +48,7 @@ class Decision:
 
     rule: str
     formal: str
+    setting: str  # what `formal` takes for granted
     checks: list[Check]
 
 
@@ -97,16 +98,13 @@ class Rule(ABC):
         given = self.context.listing(self.typed)
         return "For all positive parameters" + f" with {given}" * bool(given)
 
-    def formal(self) -> str:
-        """Return the whole statement."""
+    def setting(self, formal: str) -> str:
+        """Give the standing assumptions, the bounds and the names that a statement uses."""
         standing = self.context.listing([*self.model.assumptions, *self.context.assuming])
         bounds = self.context.listing(x for x in self.context.bounds if x not in self.stated)
-        definitions = self.context.listing(
-            sp.Eq(*pair, evaluate=False) for pair in self.model.definitions.items()
-        )
-        notes = {"Here": definitions, "Assumed throughout:": standing, "Bounds:": bounds}
-        rest = "".join(f" {title} {text}." for title, text in notes.items() if text)
-        return f"{self.premise()}: {self.conclusion()}.{rest}"
+        names = self.context.glossary(formal + standing)
+        notes = {"Here": names, "Assumed throughout:": standing, "Bounds:": bounds}
+        return " ".join(f"{title} {text}." for title, text in notes.items() if text)
 
     def decide(self, hint: Any = None) -> Decision:
         """Prove or refute the statement, or raise `Undecided`."""
@@ -115,7 +113,8 @@ class Rule(ABC):
         for relation in (*self.stated, *self.on_states):
             for side in relation.args:
                 self.context.expression(side, self.auxiliary)
-        return Decision(self.statement.rule, self.formal(), self._checks(hint))
+        formal = f"{self.premise()}: {self.conclusion()}."
+        return Decision(self.statement.rule, formal, self.setting(formal), self._checks(hint))
 
     def _checks(self, hint: Any) -> list[Check]:
         nearby = _limited(SEARCH_SECONDS, lambda: list(self._admitted(self._papers_values(hint))))
