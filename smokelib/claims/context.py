@@ -1,6 +1,5 @@
 """What an audit knows besides a claim: the model, the standing assumptions and some names."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -10,10 +9,10 @@ from typing import Any
 
 import sympy as sp
 
-from smokelib.claims.checks import as_expression
+from smokelib.claims.reading import as_expression, bounds_on, plain
 from smokelib.dynamics.reproduction import r0_formula
 from smokelib.errors import ModelError, SmokelibError, suggest
-from smokelib.models.expressions import exact, normalise, parse, parse_relation
+from smokelib.models.expressions import normalise, parse, parse_relation
 from smokelib.models.model import Model
 from smokelib.models.notation import tex, tidy
 
@@ -32,8 +31,7 @@ def as_printed(side: Any, known: Iterable[sp.Symbol] = ()) -> Any:
         return parse(side, {x.name: x for x in known}, printed=True)
     if isinstance(side, list | tuple):
         return as_expression([_rows(entry, known) for entry in side])
-    expr = as_expression(side)
-    return expr.xreplace({x: sp.Symbol(x.name) for x in expr.free_symbols if not x.is_Dummy})
+    return plain(as_expression(side))
 
 
 def _rows(entry: Any, known: Iterable[sp.Symbol]) -> Any:
@@ -119,13 +117,8 @@ class Context:
 
     @cached_property
     def bounds(self) -> list[sp.Rel]:
-        """The file's bounds. Like the bound at zero they are open: an edge is another model."""
-        found = []
-        for p in self.model.values:
-            low, high = self.model.bounds.get(p.name, (0, math.inf))
-            found += [p > exact(low)] if low > 0 else []
-            found += [p < exact(high)] if high < math.inf else []
-        return found
+        """The file's bounds on the parameters."""
+        return list(bounds_on(self.model.values, self.model))
 
     def text(self, expr: Any) -> str:
         """Return LaTeX, with the defined names in place of their formulas."""

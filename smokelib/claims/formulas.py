@@ -50,11 +50,7 @@ def same(printed: Any, derived: Any, context: Context | None) -> Check:
     if check or context is None:
         return check
     model = replace(context.model, assumptions=tuple(context.standing))
-    return replace(check, holds=True) if False else _knowing(check, left, right, context, model)
-
-
-def _knowing(check: Check, left: Any, right: Any, context: Context, model: Any) -> Check:
-    informed = equal(context.written_out(left), context.written_out(right))
+    informed = equal(context.written_out(left), context.written_out(right), model=model)
     return replace(informed, printed=check.printed, derived=check.derived)
 
 

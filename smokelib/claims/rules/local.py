@@ -7,11 +7,11 @@ from typing import Any
 
 import sympy as sp
 
-from smokelib.algebra.signs import Point
+from smokelib.algebra.signs import Point, substituted
 from smokelib.claims.checks import Check, equal, stable, unstable
 from smokelib.claims.context import Context
 from smokelib.claims.rules.existence import AtEquilibrium
-from smokelib.claims.rules.region import NoProof, Region, first_proof, signed, substituted
+from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
 from smokelib.claims.rules.sites import Coordinates, dependents
 from smokelib.claims.rules.statement import Rule, Statement
 from smokelib.dynamics.conservation import conserved_totals
@@ -118,7 +118,7 @@ class Linearised(AtEquilibrium):
             given = [substituted(h, solved.solution) for h in solved.hypotheses]
             for block, checks in reversed(blocks.items()):
                 block = block.xreplace(solved.solution).applyfunc(sp.factor)
-                yield block, Region((*solved.conditions, *given)), checks
+                yield block, Region((*given, *solved.conditions), examples=solved.examples), checks
 
     @cached_property
     def _forms(self) -> list[tuple[sp.Matrix, list[Check]]]:

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from smokelib.algebra.signs import Point, sign_of
+from smokelib.algebra.forms import sign_of
+from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, holds
 from smokelib.claims.context import Context, star
 from smokelib.claims.rules.existence import AtEquilibrium

@@ -5,14 +5,18 @@ that is linear in some state, and cannot lose or gain a positive solution.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import sympy as sp
 
-from smokelib.algebra.signs import Point, sign_of
+from smokelib.algebra.forms import sign_of
+from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, equal
-from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
+from smokelib.claims.rules.region import NoProof, Region, examples_of, first_proof, signed
+from smokelib.errors import Undecided
 from smokelib.models.notation import tex
 
 
@@ -101,7 +105,20 @@ class Reduction:
             except NoProof:
                 pass
         solution = {names[x]: y.xreplace(names) for x, y in self.solution.items()}
-        return Region(region.hypotheses, solution, tuple(conditions))
+        examples = tuple(
+            values | {names[x]: sp.Rational(y.evalf(70)) for x, y in state.items()}
+            for values, state in self._examples
+        )
+        return Region(region.hypotheses, solution, tuple(conditions), examples)
+
+    @cached_property
+    def _examples(self) -> list[tuple[Point, Point]]:
+        """A few parameter values, each with its equilibrium."""
+        parameters = sp.Tuple(self.polynomial, *self.solution.values()).free_symbols
+        trials = examples_of(self.region.hypotheses, frozenset(parameters - self.solution.keys()))
+        with suppress(NoProof, Undecided):
+            return list(islice(((x, state) for x in trials for state in self.points(x)), 2))
+        return []
 
 
 def positivity(state: Mapping[sp.Symbol, sp.Expr], region: Region) -> list[Check]:

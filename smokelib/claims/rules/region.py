@@ -1,13 +1,20 @@
 """The values that meet some hypotheses, and what can be proved about all of them."""
 
-from collections.abc import Callable, Iterable, Mapping
+import random
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import islice
 from typing import TypeVar
 
 import sympy as sp
 
-from smokelib.algebra.signs import proves
+from smokelib.algebra.forms import evaluated, sign_of
+from smokelib.algebra.rational import symbols_of
+from smokelib.algebra.signs import ALLOWED, Point, _points, proves, substituted
 from smokelib.claims.checks import Check, holds
+from smokelib.errors import Undecided
 
 T = TypeVar("T")
 Option = TypeVar("Option")
@@ -33,9 +40,16 @@ def signed(expr: sp.Expr, sign: int, *, strict: bool = True) -> sp.Rel:
     return kinds.get(sign, sp.Eq)(expr, 0, evaluate=False)
 
 
-def substituted(relation: sp.Rel, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Rel:
-    """Substitute in both sides, and keep a relation even if both become numbers."""
-    return relation.func(*(side.xreplace(values) for side in relation.args), evaluate=False)
+@lru_cache(maxsize=256)
+def examples_of(hypotheses: tuple[sp.Rel, ...], symbols: frozenset[sp.Symbol] = frozenset()) -> tuple[Point, ...]:
+    """Return a few points that meet the hypotheses, if they are easy to find."""
+    return tuple(islice(_points(symbols, hypotheses, 12), 3))
+
+
+def _rough_sign(relation: sp.Rel, point: Point) -> int:
+    """Return the sign of the left side less the right, or zero within an example's rounding."""
+    gap = evaluated(relation.lhs - relation.rhs, point)
+    return sign_of(gap) if abs(gap) > sp.Rational(1, 10**35) else 0
 
 
 @dataclass(frozen=True)
@@ -49,20 +63,41 @@ class Region:
     hypotheses: tuple[sp.Rel, ...]
     solution: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict, hash=False)
     conditions: tuple[sp.Rel, ...] = ()
+    examples: tuple[Point, ...] = field(default=(), compare=False)  # nearly in the region
 
     def where(self, *more: sp.Rel) -> "Region":
         """Return the part of the region that meets more hypotheses."""
-        return replace(self, hypotheses=(*more, *self.hypotheses))
+        return replace(self, hypotheses=(*self.hypotheses, *more))
 
-    def _provable_form(self, relation: sp.Rel) -> tuple[sp.Rel, list[sp.Rel]] | None:
-        if proves(relation, self.hypotheses):
-            return relation, list(self.hypotheses)
-        if self.solution:
+    def _forms(self, relation: sp.Rel) -> Iterator[tuple[sp.Rel, tuple[sp.Rel, ...]]]:
+        """Yield the relation under ever more of what is known. Each hypothesis slows a proof."""
+        bounds = tuple(h for h in self.hypotheses if sp.count_ops(h) <= 1)
+        yield from ((relation, given) for given in ((), bounds, self.hypotheses))
+        if symbols_of(relation) & self.solution.keys():
             solved = substituted(relation, self.solution)
-            given = [*self.conditions, *(substituted(h, self.solution) for h in self.hypotheses)]
-            if proves(solved, given):
-                return solved, given
-        return None
+            bounds, everything = (
+                tuple(substituted(h, self.solution) for h in given)
+                for given in (bounds, self.hypotheses)
+            )
+            for given in (bounds, bounds + self.conditions, everything + self.conditions):
+                yield solved, given
+
+    def _provable_form(self, relation: sp.Rel) -> tuple[sp.Rel, tuple[sp.Rel, ...]] | None:
+        if self._plainly_false(relation):
+            return None
+        return next((form for form in self._forms(relation) if proves(*form)), None)
+
+    def _plainly_false(self, relation: sp.Rel) -> bool:
+        """Spare the prover a hopeless search. This can lose a proof, but never give a verdict."""
+        rng = random.Random(0)
+        symbols = sorted(symbols_of(sp.Tuple(relation, *self.hypotheses)), key=str)
+        for example in (self.examples or examples_of(self.hypotheses)) * 4:
+            point = {x: sp.Rational(f"{10 ** rng.uniform(-3, 3):.2g}") for x in symbols} | example
+            with suppress(Undecided):
+                admissible = all(_rough_sign(h, point) in {0, *ALLOWED[h.rel_op]} for h in self.hypotheses)
+                if admissible and _rough_sign(relation, point) not in ALLOWED[relation.rel_op]:
+                    return True
+        return False
 
     def proves(self, relation: sp.Rel) -> bool:
         """Say whether a proof is found."""

@@ -6,7 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from smokelib.algebra.signs import Point, sign_of
+from smokelib.algebra.forms import sign_of
+from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, Side, holds
 from smokelib.claims.context import Context
 from smokelib.claims.rules.reduction import Reduction, positivity, reduced

@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from smokelib.algebra.deadline import within
-from smokelib.algebra.signs import Point
+from smokelib.algebra.signs import Point, substituted
 from smokelib.claims.checks import Check, Side, exact_point, holds
 from smokelib.claims.context import Context, star
 from smokelib.claims.rules import trials
-from smokelib.claims.rules.region import NoProof, Region, substituted
+from smokelib.claims.rules.region import NoProof, Region
 from smokelib.errors import ModelError, SolverError, Undecided
 from smokelib.models.model import Model
 
@@ -68,7 +68,9 @@ class Rule(ABC):
     @cached_property
     def region(self) -> Region:
         """The parameter values that the statement speaks of."""
-        return Region(tuple(dict.fromkeys([*self.stated, *self.context.bounds])))
+        # The prover solves the hypotheses in turn, and the simple ones settle signs in the others.
+        hypotheses = dict.fromkeys([*self.context.bounds, *self.stated])
+        return Region(tuple(sorted(hypotheses, key=sp.count_ops)))
 
     @property
     def auxiliary(self) -> set[sp.Symbol]:
