@@ -153,7 +153,7 @@ class _Bounded(Rule):
             return [*checks, region.show(falls, "The total never rises")]
         if self.rate is not None:
             checks.append(region.show(signed(self.rate, 1), "The rate"))
-            checks.append(region.show(self._comparison(), "The differential inequality"))
+            checks += self._decay(weights)
         if self.rate is None or self.statement.entered:
             checks += self._losses(weights)
         return checks
@@ -161,13 +161,26 @@ class _Bounded(Rule):
     def _comparison(self) -> sp.Rel:
         return sp.Le(self.growth, self.rate * (self.by - self.total), evaluate=False)
 
-    def _losses(self, weights: Mapping[sp.Symbol, sp.Expr]) -> list[Check]:
-        """Show total′ ≤ births − Σ cᵢxᵢ, where each cᵢ alone would hold the total to the bound."""
-        region, empty = self.region, dict.fromkeys(self.model.states, sp.S.Zero)
+    def _linear_bound(self) -> tuple[sp.Expr, Point, Check]:
+        """Show total′ ≤ births − Σ cᵢxᵢ, and return the births and each loss per head cᵢ."""
+        empty = dict.fromkeys(self.model.states, sp.S.Zero)
         births = self.growth.xreplace(empty)
-        loss = {x: -self.growth.diff(x).xreplace(empty) for x in weights}
-        linear = births - sum(c * x for x, c in loss.items())
-        checks = [region.show(sp.Le(self.growth, linear, evaluate=False), "The total's rate")]
+        loss = {x: -self.growth.diff(x).xreplace(empty) for x in empty}
+        linear = sp.Le(self.growth, births - sum(c * x for x, c in loss.items()), evaluate=False)
+        return births, loss, self.region.show(linear, "The total's rate")
+
+    def _decay(self, weights: Mapping[sp.Symbol, sp.Expr]) -> list[Check]:
+        """Show total′ ≤ rate · (bound − total), term by term."""
+        births, loss, check = self._linear_bound()
+        steps = {"Births": sp.Le(births, self.rate * self.by, evaluate=False)}
+        for x, c in loss.items():
+            steps[f"The net loss per head from ${tex(x)}$"] = sp.Ge(c, self.rate * weights[x], evaluate=False)
+        return [check, *(self.region.show(step, what) for what, step in steps.items())]
+
+    def _losses(self, weights: Mapping[sp.Symbol, sp.Expr]) -> list[Check]:
+        """Show that each loss per head would alone hold the total to the bound."""
+        births, loss, check = self._linear_bound()
+        region, checks = self.region, [check]
         for x, c in loss.items():
             checks.append(region.show(signed(c, 1), f"The net loss per head from ${tex(x)}$"))
             if self.by is not None:

@@ -13,7 +13,7 @@ from smokelib.claims.checks import Check, holds
 from smokelib.claims.context import Context, star
 from smokelib.claims.rules.existence import AtEquilibrium
 from smokelib.claims.rules.reduction import Reduction
-from smokelib.claims.rules.region import NoProof, first_proof, signed
+from smokelib.claims.rules.region import NoProof, first_proof, reworded, signed
 from smokelib.claims.rules.sites import Coordinates, one_root
 from smokelib.claims.rules.statement import Rule, Statement
 from smokelib.errors import ModelError
@@ -86,7 +86,8 @@ class _Explicit(Rule):
         # A slope of zero at one point refutes nothing, unless it is zero everywhere.
         sign = sign_of(self.slope.xreplace(values))
         if sign == -self.statement.direction or sign == 0 and sp.cancel(self.slope) == 0:
-            return holds(self.needed, "The slope", at=values)
+            wanted = "positive" if self.statement.direction > 0 else "negative"
+            return reworded(holds(self.needed, "The slope", at=values), wanted)
         return None
 
 

@@ -97,7 +97,10 @@ class Reduction:
     def on_equilibrium(self, region: Region, names: Mapping[sp.Symbol, sp.Symbol]) -> Region:
         """Return a region in which the symbols `names[x]` stand for this equilibrium."""
         conditions = []
-        if self.unknown is not None:
+        if self.unknown is None:
+            needed = (signed(y, 1) for y in self.solution.values())
+            conditions += [x for x in needed if not self.region.proves(x)]
+        else:
             conditions.append(signed(self.polynomial.xreplace(names), 0))
             try:
                 if (ceiling := self.interval[0]) is not None:

@@ -18,6 +18,14 @@ from smokelib.errors import Undecided
 
 T = TypeVar("T")
 Option = TypeVar("Option")
+LONGEST_STEP = 300  # characters of LaTeX; the obligations hold a longer step in full
+_IN_WORDS = {
+    ">": "is positive",
+    ">=": "is not negative",
+    "<": "is negative",
+    "<=": "is not positive",
+    "==": "is zero",
+}
 
 
 class NoProof(Exception):
@@ -32,6 +40,11 @@ def first_proof(attempt: Callable[[Option], T], options: Iterable[Option], other
         except NoProof:
             continue
     raise NoProof(otherwise)
+
+
+def reworded(check: Check, asserted: str) -> Check:
+    """Return a check with other words for what it asserts."""
+    return replace(check, printed=replace(check.printed, text=asserted))
 
 
 def signed(expr: sp.Expr, sign: int, *, strict: bool = True) -> sp.Rel:
@@ -72,7 +85,9 @@ class Region:
     def _forms(self, relation: sp.Rel) -> Iterator[tuple[sp.Rel, tuple[sp.Rel, ...]]]:
         """Yield the relation under ever more of what is known. Each hypothesis slows a proof."""
         bounds = tuple(h for h in self.hypotheses if sp.count_ops(h) <= 1)
-        yield from ((relation, given) for given in ((), bounds, self.hypotheses))
+        singly = [(*bounds, h) for h in self.hypotheses if h not in bounds]
+        for given in dict.fromkeys([(), bounds, *singly, self.hypotheses]):
+            yield relation, given
         if symbols_of(relation) & self.solution.keys():
             solved = substituted(relation, self.solution)
             bounds, everything = (
@@ -114,7 +129,9 @@ class Region:
         check = holds(form[0], what, given=form[1])
         # The statement gives the hypotheses once, so its steps do not repeat them.
         brief = check.printed.text.partition(" when ")[0]
-        return replace(check, printed=replace(check.printed, text=brief))
+        if len(brief) > LONGEST_STEP or "$" not in brief:
+            brief = f"a long expression {_IN_WORDS[relation.rel_op]}"
+        return reworded(check, brief)
 
     def show_sign(self, expr: sp.Expr, what: str) -> tuple[int, Check]:
         """Return the strict sign of an expression with its proof, or raise `NoProof`."""

@@ -11,7 +11,7 @@ from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, Side, holds
 from smokelib.claims.context import Context
 from smokelib.claims.rules.reduction import Reduction, positivity, reduced
-from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
+from smokelib.claims.rules.region import NoProof, Region, first_proof, reworded, signed
 from smokelib.dynamics.conservation import conserved_totals
 from smokelib.dynamics.steady import equilibria
 from smokelib.errors import ModelError, SmokelibError, Undecided
@@ -95,7 +95,8 @@ class Face:
         if reduction is not None and reduction.unknown is None:
             for x, y in reduction.solution.items():
                 if sign_of(y.xreplace(values)) <= 0:
-                    return holds(signed(y, 1), f"${tex(x)}$ at the equilibrium {self}", at=values)
+                    check = holds(signed(y, 1), f"The equilibrium {self} needs", at=values)
+                    return reworded(check, f"${tex(x)} > 0$")
         return self.count_check(0, "at least 1", False)
 
     def existence(self, *, unique: bool = False) -> list[Check]:

@@ -18,7 +18,7 @@ from smokelib.claims.rules.region import NoProof, Region
 from smokelib.errors import ModelError, SolverError, Undecided
 from smokelib.models.model import Model
 
-PROOF_SECONDS = 20
+PROOF_SECONDS = 30
 SEARCH_SECONDS = 10
 SEARCH_POINTS = 300
 
@@ -169,15 +169,29 @@ class Rule(ABC):
 
     def _disproof(self, points: Any) -> list[Check] | None:
         for values in points:
-            try:
-                fault = self.fault(values)
-            except Undecided:  # a borderline case refutes nothing
-                continue
-            if fault is not None and not fault:
+            if (fault := self._fault(values)) is not None:
+                values, fault = self._nearest(values, fault)
                 text = f"{fault.derived.text} at {trials.described(values, self.model)}"
                 fault = replace(fault, general=False, derived=Side(fault.derived.value, text))
                 return [*self._met(values), fault]
         return None
+
+    def _fault(self, values: Point) -> Check | None:
+        try:
+            fault = self.fault(values)
+        except Undecided:  # a borderline case refutes nothing
+            return None
+        return None if fault else fault
+
+    def _nearest(self, values: Point, fault: Check) -> tuple[Point, Check]:
+        """Put back each of the nearest table's values that the counterexample can spare."""
+        table = trials.nearest(values, self.model)[1]
+        for p in sorted(table, key=str):
+            trial = values | {p: table[p]}
+            if trial != values and trial in self._admitted(iter([trial])):
+                if (simpler := self._fault(trial)) is not None:
+                    values, fault = trial, simpler
+        return values, fault
 
 
 def _limited(seconds: float, work: Any) -> Any:

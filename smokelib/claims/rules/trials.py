@@ -26,16 +26,22 @@ def tables(model: Model) -> dict[str, Values]:
     return {current: model.values} | found
 
 
+def _changes(point: Values, table: Values) -> Point:
+    return {x: value for x, value in point.items() if table.get(x) != value}
+
+
+def nearest(point: Values, model: Model) -> tuple[str, Values]:
+    """Return the table that shares most values with a point, and its name."""
+    return min(tables(model).items(), key=lambda item: len(_changes(point, item[1])))
+
+
 def described(point: Values, model: Model) -> str:
     """Name a point by the nearest table, and give only the values that differ from it."""
-
-    def changes(table: Values) -> Point:
-        return {x: value for x, value in point.items() if table.get(x) != value}
-
-    name, table = min(tables(model).items(), key=lambda item: len(changes(item[1])))
-    if len(changes(table)) == len(point):
+    name, table = nearest(point, model)
+    changes = _changes(point, table)
+    if len(changes) == len(point):
         return point_text(point)
-    return f"{name} with {point_text(changes(table))}" if changes(table) else name
+    return f"{name} with {point_text(changes)}" if changes else name
 
 
 def further_afield(start: Values, bounds: Mapping[str, tuple[float, float]]) -> Iterator[Point]:
