@@ -119,10 +119,19 @@ def _size(x: sp.Symbol) -> sp.Symbol:
     return sp.Dummy(x.name, positive=True)
 
 
+@lru_cache(maxsize=256)
+def examples_of(given: Given, symbols: frozenset[sp.Symbol] = frozenset()) -> tuple[Point, ...]:
+    """Return a few positive points that satisfy `given`, if they are easy to find."""
+    return tuple(islice(_points(symbols, given, 16), 3))
+
+
 def _points(symbols: Iterable[sp.Symbol], given: Given, count: int) -> Iterator[Point]:
     """Yield seeded positive points that satisfy `given`, the simplest first."""
-    covers, rng = _some_covers(given), random.Random(0)
-    for attempt in range(count if covers else 0):
+    rng = random.Random(0)
+    for attempt in range(count):
+        # Each cover costs some algebra, and the first few usually serve.
+        if not (covers := _some_covers(given, min(2 ** (1 + attempt // 8), MOST_COVERS))):
+            continue
         chart = {x: x for x in symbols} | rng.choice(rng.choice(covers))
         top, decades = (3, 0) if attempt < 8 else (19, min(4, attempt // 25))
         with suppress(Undecided):
@@ -219,8 +228,8 @@ def _failure(relation: sp.Rel, cover: list[Point], count: int) -> Point | None:
 
 
 @lru_cache(maxsize=256)
-def _some_covers(given: Given) -> list[list[Point]]:
-    return [cover for cover in islice(_covers(given), MOST_COVERS) if cover]
+def _some_covers(given: Given, count: int) -> list[list[Point]]:
+    return [cover for cover in islice(_covers(given), count) if cover]
 
 
 def _covers(given: Given, chart: Point | None = None) -> Iterator[list[Point]]:
@@ -253,7 +262,9 @@ def _solved(gap: sp.Expr, op: str, slack: sp.Symbol) -> Iterator[tuple[sp.Symbol
     if op == "!=" or signs_by_form(gap) <= ALLOWED[op] or gap.has(sp.nan, sp.zoo):
         return
     top = _numerator(-gap if op in ("<", "<=") else gap)
-    for x in sorted(symbols_of(top), key=str):
+    # An edge of one sign keeps the chart in the region, so it proves and refutes most.
+    mixed = {x: len(signs_by_form(top.xreplace({x: sp.S.Zero}))) > 1 for x in symbols_of(top)}
+    for x in sorted(mixed, key=lambda x: (mixed[x], x.name)):
         slope = _slope(top, x)
         if (direction := signs_of(slope)) in ({1}, {-1}):
             edge = -top.xreplace({x: sp.S.Zero}) / slope

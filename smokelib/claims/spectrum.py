@@ -23,7 +23,11 @@ def _in_placeholders(matrix: sp.Matrix) -> tuple[list[sp.Expr], dict[sp.Symbol, 
 def is_hurwitz(matrix: sp.Matrix) -> bool:
     """Say whether all eigenvalues have negative real part."""
     coefficients, back = _in_placeholders(matrix)
-    return all(sign_of(minor.xreplace(back)) > 0 for minor in hurwitz(coefficients))
+    # Placeholders again: determinants in the matrix's entries have too many terms.
+    values = [a.xreplace(back) for a in coefficients]
+    names = [a if a.is_Rational else sp.Dummy() for a in values]
+    back = dict(zip(names, values, strict=True))
+    return all(sign_of(minor.xreplace(back)) > 0 for minor in hurwitz(names))
 
 
 def is_singular(matrix: sp.Matrix) -> bool:

@@ -1,1 +1,1 @@
-"""Theorems as objects. Each kind of statement knows what must be shown, and what would refute it."""
+"""Theorems as objects. Each kind knows what must be shown, and what would refute it."""

@@ -99,7 +99,11 @@ class AtEquilibrium(Rule):
         needs += [signed(point.state[x], 1) for x in point.present]
         if point.free:
             raise ModelError("to assume that a point exists, give it in the parameters alone.")
-        needs = [signed(sp.factor(x.lhs), int(x.rel_op == ">")) for x in needs if not self.region.proves(x)]
+        needs = [
+            signed(sp.factor(x.lhs), int(x.rel_op == ">"))
+            for x in needs
+            if not self.region.proves(x)
+        ]
         self.stated = [*dict.fromkeys(needs), *self.stated]
         self.region = self.region.where(*dict.fromkeys(needs))
         return self.region

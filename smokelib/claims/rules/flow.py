@@ -64,7 +64,9 @@ def boundary_checks(model: Model, region: Region, *, strict: bool) -> list[Check
     return checks
 
 
-def never_zero(expr: sp.Expr, may_vanish: set[sp.Symbol], region: Region) -> tuple[int, list[Check]]:
+def never_zero(
+    expr: sp.Expr, may_vanish: set[sp.Symbol], region: Region
+) -> tuple[int, list[Check]]:
     """Show that an expression keeps a strict sign even where some states are zero."""
     weak = sorted(may_vanish & expr.free_symbols, key=str)
     if not expr.is_polynomial(*weak):
@@ -115,6 +117,8 @@ class _Bounded(Rule):
         super().__init__(statement, context)
         if statement.by is None and (statement.rate is not None or statement.entered):
             raise TypeError("rate= and entered= need the bound, by=.")
+        self.by: Any
+        self.rate: Any
         self.by, self.rate = (
             None if x is None else context.expression(x, self.auxiliary)
             for x in (statement.by, statement.rate)
@@ -127,14 +131,20 @@ class _Bounded(Rule):
     def auxiliary(self) -> set[sp.Symbol]:
         """A rate may be named only in the hypotheses, as "any d below all the death rates"."""
         rate = self.statement.rate
-        return set() if rate is None else self.context.written_out(rate).free_symbols - self.context.known
+        return (
+            set()
+            if rate is None
+            else self.context.written_out(rate).free_symbols - self.context.known
+        )
 
     def conclusion(self) -> str:
         if self.by is None:
             return "every non-negative solution is bounded"
         total, by = tex(self.total), self.context.text(self.by)
         reached = "enters" if self.statement.entered else "approaches"
-        text = rf"every non-negative solution {reached} the set ${total} \le {by}$, and none leaves it"
+        text = (
+            rf"every non-negative solution {reached} the set ${total} \le {by}$, and none leaves it"
+        )
         if self.rate is None:
             return text
         decay = tex(sp.exp(-sp.UnevaluatedExpr(self.rate) * sp.Symbol("t")))
@@ -174,7 +184,9 @@ class _Bounded(Rule):
         births, loss, check = self._linear_bound()
         steps = {"Births": sp.Le(births, self.rate * self.by, evaluate=False)}
         for x, c in loss.items():
-            steps[f"The net loss per head from ${tex(x)}$"] = sp.Ge(c, self.rate * weights[x], evaluate=False)
+            steps[f"The net loss per head from ${tex(x)}$"] = sp.Ge(
+                c, self.rate * weights[x], evaluate=False
+            )
         return [check, *(self.region.show(step, what) for what, step in steps.items())]
 
     def _losses(self, weights: Mapping[sp.Symbol, sp.Expr]) -> list[Check]:
@@ -203,7 +215,9 @@ class _Bounded(Rule):
             if self.rate is None:
                 scale = (self.by / self.total).xreplace(values | state)
                 state = {x: size * scale for x, size in state.items()}
-            needed = signed(self.growth, -1, strict=False) if self.rate is None else self._comparison()
+            needed = (
+                signed(self.growth, -1, strict=False) if self.rate is None else self._comparison()
+            )
             if min(state.values()) >= 0 and not true_at(needed, values | state):
                 return holds(needed, f"The total's rate ({point_text(state)})", at=values | state)
         return None

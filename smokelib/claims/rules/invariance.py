@@ -68,7 +68,11 @@ def _fixes(
         value = sp.factor(-offset / slope)
         what = f"LaSalle: staying in $V' = 0$ needs ${tex(x)} = {tex(value)}$"
         steps.append(equal(sp.cancel(expr / zero) * slope * (x - value), expr, what))
-        if value != 0 and x in may_vanish and region.proves(same := signed(offset, sign, strict=False)):
+        if (
+            value != 0
+            and x in may_vanish
+            and region.proves(same := signed(offset, sign, strict=False))
+        ):
             steps.append(region.show(same, f"That is not positive, so ${tex(x)} = 0$"))
             value = sp.S.Zero
         return x, value, checks + steps

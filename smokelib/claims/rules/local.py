@@ -62,10 +62,15 @@ class Linearised(AtEquilibrium):
     @cached_property
     def jacobian(self) -> sp.Matrix:
         """The Jacobian within the conserved totals."""
-        return within_totals(self.model, self.model.jacobian)[1]
+        J, site = sp.Matrix(self.model.jacobian), self.site
+        # An entry that is zero at an irrational point is hard to tell from zero by its digits.
+        for i, x in enumerate(self.model.states) if not isinstance(site, Coordinates) else ():
+            if x in site.present and sp.cancel(J[i, i] - self.model.rhs[i] / x) == 0:
+                J[i, i] = 0
+        return within_totals(self.model, J)[1]
 
     def eigenvalue_fault(self, values: Point, *, asserts_stable: bool) -> Check | None:
-        """Return a failed check if the equilibrium is missing, or its spectrum says the opposite."""
+        """Return a failed check if the equilibrium is missing, or its eigenvalues disagree."""
         if (missing := self.site.fault(values)) is not None:
             return missing
         asserted, opposite = (stable, unstable) if asserts_stable else (unstable, stable)
@@ -93,7 +98,9 @@ class Linearised(AtEquilibrium):
             raise NoProof("a rate may have no derivative at the equilibrium")
         positive = [x for x in site.present if self._is_positive(x)]
         found = []
-        for chosen in dict.fromkeys([tuple(x for x in positive if x in model.infected), tuple(positive), ()]):
+        for chosen in dict.fromkeys(
+            [tuple(x for x in positive if x in model.infected), tuple(positive), ()]
+        ):
             form, checks = sp.Matrix(J), []
             for x in chosen:
                 i = model.states.index(x)
@@ -108,7 +115,7 @@ class Linearised(AtEquilibrium):
         return not isinstance(site, Coordinates) or self.region.proves(signed(site.state[x], 1))
 
     def block_options(self, rows: list[int]) -> Iterator[tuple[sp.Matrix, Region, list[Check]]]:
-        """Yield forms of one block, first with the equilibrium's states free and then solved for."""
+        """Yield forms of one block, first with the states free and then solved for."""
         site = self.site
         region = self.region.where(*(substituted(h, site.zeros) for h in self.on_states))
         blocks = {sp.ImmutableMatrix(J.extract(rows, rows)): checks for J, checks in self._forms}
@@ -118,7 +125,12 @@ class Linearised(AtEquilibrium):
             given = [substituted(h, solved.solution) for h in solved.hypotheses]
             for block, checks in reversed(blocks.items()):
                 block = block.xreplace(solved.solution).applyfunc(sp.factor)
-                yield block, Region((*given, *solved.conditions), examples=solved.examples), checks
+                hypotheses = (*given, *solved.conditions)
+                yield (
+                    block,
+                    replace(solved, hypotheses=hypotheses, solution={}, conditions=()),
+                    checks,
+                )
 
     @cached_property
     def _forms(self) -> list[tuple[sp.Matrix, list[Check]]]:
@@ -128,7 +140,9 @@ class Linearised(AtEquilibrium):
         """Split the Jacobian into the diagonal blocks that hold its eigenvalues."""
         kept, J = within_totals(self.model, self.model.jacobian.xreplace(self.site.zeros))
         groups = sorted(map(sorted, J.applyfunc(sp.cancel).strongly_connected_components()))
-        return {f"The block of {', '.join(f'${tex(kept[i])}$' for i in rows)}": rows for rows in groups}
+        return {
+            f"The block of {', '.join(f'${tex(kept[i])}$' for i in rows)}": rows for rows in groups
+        }
 
 
 class _LocallyStable(Linearised):
@@ -178,7 +192,9 @@ def _decays(block: sp.Matrix, region: Region, name: str) -> list[Check]:
         # With no negative link, −J is an M-matrix exactly when its leading minors are positive.
         checks = [region.show(signed(x, 1, strict=False), f"{name}, a link") for x in links]
         minors = (_coefficients(block[:k, :k])[-1] for k in range(1, n + 1))
-        return checks + [region.show(signed(x, 1), f"{name}, a leading minor of $-J$") for x in minors]
+        return checks + [
+            region.show(signed(x, 1), f"{name}, a leading minor of $-J$") for x in minors
+        ]
     if n > LARGEST_BLOCK:
         raise NoProof(f"a block has more than {LARGEST_BLOCK} states")
     return [region.show(signed(x, 1), f"{name}, {title}") for title, x in _criteria(block)]
@@ -191,7 +207,10 @@ def _criteria(block: sp.Matrix, determinant_only: bool = False) -> Iterator[tupl
         yield "minus its eigenvalue" if n == 1 else f"coefficient $a_{k}$", a[k]
     for k in range(n - 1, 1, -2) if not determinant_only else []:
         symbols, determinants = _general_hurwitz(n)
-        yield rf"Hurwitz determinant $\Delta_{k}$", determinants[k - 1].xreplace(dict(zip(symbols, a[1:], strict=True)))
+        yield (
+            rf"Hurwitz determinant $\Delta_{k}$",
+            determinants[k - 1].xreplace(dict(zip(symbols, a[1:], strict=True))),
+        )
 
 
 def _coefficients(block: sp.Matrix) -> list[sp.Expr]:

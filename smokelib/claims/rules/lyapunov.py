@@ -49,7 +49,9 @@ class _GloballyStable(Linearised):
         super().__init__(statement, context)
         present = self.site.present
         usual = [x for x in present if x in self.model.infected]
-        self.seeded = usual if statement.seeded is None else list(map(context.state, statement.seeded))
+        self.seeded = (
+            usual if statement.seeded is None else list(map(context.state, statement.seeded))
+        )
         if not {*self.seeded} <= {*present}:
             raise ModelError("a seeded state must be positive at the equilibrium.")
         self.rates = dict(zip(self.model.states, self.model.rhs, strict=True))
@@ -184,7 +186,9 @@ class _GloballyStable(Linearised):
         terms = _by_monomial(inner, present)
         terms.pop(sp.S.One, None)
         what = "Where the absent states are zero, $V'$"
-        checks = [region.show(signed(inner.xreplace(self.centre), 0), f"{what} is zero at the point")]
+        checks = [
+            region.show(signed(inner.xreplace(self.centre), 0), f"{what} is zero at the point")
+        ]
         for x in present:
             flat = signed(inner.diff(x).xreplace(self.centre), 0)
             checks.append(region.show(flat, f"{what} is flat there in ${tex(x)}$"))

@@ -76,7 +76,9 @@ class _Explicit(Rule):
         return signed(self.slope, self.statement.direction)
 
     def conclusion(self) -> str:
-        names = ", ".join(f"${tex(p)}$" for p in self.moved) + " in proportion" * (len(self.moved) > 1)
+        names = ", ".join(f"${tex(p)}$" for p in self.moved) + " in proportion" * (
+            len(self.moved) > 1
+        )
         return f"${self.context.text(self.statement.quantity)}$ {self.statement.rule} {names}"
 
     def proof(self) -> list[Check]:
@@ -128,7 +130,10 @@ class _AlongEquilibrium(_Explicit, AtEquilibrium):
         else:  # at its only root, a polynomial moves towards its last sign
             sign, checks = one_root(reduction, unique=True)
         needed = signed(top, (sign or 1) * self.statement.direction)
-        return [*checks, region.show(needed, "The slope, times that of the polynomial" if sign else "The slope")]
+        return [
+            *checks,
+            region.show(needed, "The slope, times that of the polynomial" if sign else "The slope"),
+        ]
 
     def fault(self, values: Point) -> Check | None:
         if (missing := self.site.fault(values)) is not None or not self.site.solved:

@@ -6,16 +6,16 @@ that is linear in some state, and cannot lose or gain a positive solution.
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import islice
 
 import sympy as sp
 
 from smokelib.algebra.forms import sign_of
-from smokelib.algebra.signs import Point
+from smokelib.algebra.signs import Point, examples_of
 from smokelib.claims.checks import Check, equal
-from smokelib.claims.rules.region import NoProof, Region, examples_of, first_proof, signed
+from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
 from smokelib.errors import Undecided
 from smokelib.models.notation import tex
 
@@ -112,7 +112,7 @@ class Reduction:
             values | {names[x]: sp.Rational(y.evalf(70)) for x, y in state.items()}
             for values, state in self._examples
         )
-        return Region(region.hypotheses, solution, tuple(conditions), examples)
+        return replace(region, solution=solution, conditions=tuple(conditions), examples=examples)
 
     @cached_property
     def _examples(self) -> list[tuple[Point, Point]]:
@@ -166,7 +166,9 @@ def reduced(
     checks = [pivot.check for pivot in pivots]
     residuals = [f.xreplace(solution) for f in equations]
     if unknown is None:
-        checks.append(equal([0] * len(residuals), residuals, "The solved states meet the equations"))
+        checks.append(
+            equal([0] * len(residuals), residuals, "The solved states meet the equations")
+        )
     else:
         multiples = [sp.cancel(f / left[0]) * left[0] for f in residuals]
         what = f"The solved states leave a polynomial in ${tex(last)}$"

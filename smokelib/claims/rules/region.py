@@ -4,15 +4,13 @@ import random
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import islice
 from typing import TypeVar
 
 import sympy as sp
 
 from smokelib.algebra.forms import evaluated, sign_of
 from smokelib.algebra.rational import symbols_of
-from smokelib.algebra.signs import ALLOWED, Point, _points, proves, substituted
+from smokelib.algebra.signs import ALLOWED, Point, examples_of, proves, substituted
 from smokelib.claims.checks import Check, holds
 from smokelib.errors import Undecided
 
@@ -53,12 +51,6 @@ def signed(expr: sp.Expr, sign: int, *, strict: bool = True) -> sp.Rel:
     return kinds.get(sign, sp.Eq)(expr, 0, evaluate=False)
 
 
-@lru_cache(maxsize=256)
-def examples_of(hypotheses: tuple[sp.Rel, ...], symbols: frozenset[sp.Symbol] = frozenset()) -> tuple[Point, ...]:
-    """Return a few points that meet the hypotheses, if they are easy to find."""
-    return tuple(islice(_points(symbols, hypotheses, 12), 3))
-
-
 def _rough_sign(relation: sp.Rel, point: Point) -> int:
     """Return the sign of the left side less the right, or zero within an example's rounding."""
     gap = evaluated(relation.lhs - relation.rhs, point)
@@ -76,40 +68,52 @@ class Region:
     hypotheses: tuple[sp.Rel, ...]
     solution: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict, hash=False)
     conditions: tuple[sp.Rel, ...] = ()
+    spare: frozenset[sp.Rel] = frozenset()  # hypotheses that few proofs need
     examples: tuple[Point, ...] = field(default=(), compare=False)  # nearly in the region
 
     def where(self, *more: sp.Rel) -> "Region":
         """Return the part of the region that meets more hypotheses."""
         return replace(self, hypotheses=(*self.hypotheses, *more))
 
+    @property
+    def box(self) -> "Region":
+        """The wider region in which only the plain bounds hold, such as q < 1."""
+        return Region(tuple(h for h in self._useful if sp.count_ops(h) <= 1))
+
+    @property
+    def _useful(self) -> tuple[sp.Rel, ...]:
+        return tuple(h for h in self.hypotheses if h not in self.spare)
+
     def _forms(self, relation: sp.Rel) -> Iterator[tuple[sp.Rel, tuple[sp.Rel, ...]]]:
         """Yield the relation under ever more of what is known. Each hypothesis slows a proof."""
-        bounds = tuple(h for h in self.hypotheses if sp.count_ops(h) <= 1)
-        singly = [(*bounds, h) for h in self.hypotheses if h not in bounds]
-        for given in dict.fromkeys([(), bounds, *singly, self.hypotheses]):
-            yield relation, given
-        if symbols_of(relation) & self.solution.keys():
-            solved = substituted(relation, self.solution)
-            bounds, everything = (
-                tuple(substituted(h, self.solution) for h in given)
-                for given in (bounds, self.hypotheses)
-            )
-            for given in (bounds, bounds + self.conditions, everything + self.conditions):
-                yield solved, given
+        bounds, useful = self.box.hypotheses, self._useful
+        singly = [(*bounds, h) for h in useful if h not in bounds]
+        at_equilibrium = symbols_of(relation) & self.solution.keys()
+        yield from ((relation, given) for given in ((), bounds))
+        if not at_equilibrium:
+            yield from ((relation, given) for given in (*singly, useful, self.hypotheses))
+            return
+        yield from ((relation, given) for given in singly if symbols_of(given[-1]) & at_equilibrium)
+        solved = substituted(relation, self.solution)
+        yield solved, bounds
+        for given in (bounds, useful, self.hypotheses):
+            yield solved, (*(substituted(h, self.solution) for h in given), *self.conditions)
 
     def _provable_form(self, relation: sp.Rel) -> tuple[sp.Rel, tuple[sp.Rel, ...]] | None:
         if self._plainly_false(relation):
             return None
-        return next((form for form in self._forms(relation) if proves(*form)), None)
+        return next((form for form in dict.fromkeys(self._forms(relation)) if proves(*form)), None)
 
     def _plainly_false(self, relation: sp.Rel) -> bool:
         """Spare the prover a hopeless search. This can lose a proof, but never give a verdict."""
         rng = random.Random(0)
         symbols = sorted(symbols_of(sp.Tuple(relation, *self.hypotheses)), key=str)
-        for example in (self.examples or examples_of(self.hypotheses)) * 4:
+        for example in (self.examples or examples_of(self.hypotheses)) * 10:
             point = {x: sp.Rational(f"{10 ** rng.uniform(-3, 3):.2g}") for x in symbols} | example
             with suppress(Undecided):
-                admissible = all(_rough_sign(h, point) in {0, *ALLOWED[h.rel_op]} for h in self.hypotheses)
+                admissible = all(
+                    _rough_sign(h, point) in {0, *ALLOWED[h.rel_op]} for h in self.hypotheses
+                )
                 if admissible and _rough_sign(relation, point) not in ALLOWED[relation.rel_op]:
                     return True
         return False

@@ -1,6 +1,7 @@
 """The two ways to name an equilibrium: by its coordinates, or by the states that are positive."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +28,9 @@ class Face:
         self.model, self.region = model, region
         self.present = tuple(x for x in model.states if x in present)
         self.zeros = {x: sp.S.Zero for x in model.states if x not in present}
-        self.rates = {x: f.xreplace(self.zeros) for x, f in zip(model.states, model.rhs, strict=True)}
+        self.rates = {
+            x: f.xreplace(self.zeros) for x, f in zip(model.states, model.rhs, strict=True)
+        }
 
     def __str__(self) -> str:
         if not self.zeros:
@@ -54,7 +57,7 @@ class Face:
     def obstacle(self) -> Check | None:
         """A proof that some equation has no solution on this face, if one is at hand."""
         for f in self.equations:
-            if not f.has(sp.nan, sp.zoo) and (sign := self.region.sign(f)):
+            if not f.has(sp.nan, sp.zoo) and (sign := self.region.box.sign(f)):
                 return self.region.show(signed(f, sign), f"No equilibrium {self}: a rate")
         return None
 
@@ -184,7 +187,7 @@ class Coordinates(Face):
 
     def regions(self, region: Region, names: Mapping[sp.Symbol, sp.Symbol]) -> Iterator[Region]:
         solution = {names[x]: self.state[x].xreplace(names) for x in self.present}
-        yield Region(region.hypotheses, solution)
+        yield replace(region, solution=solution)
 
 
 def located(equilibrium: Any, context: Context, region: Region) -> Face:
@@ -206,19 +209,25 @@ def dependents(model: Model) -> list[sp.Symbol]:
 
 
 def one_root(reduction: Reduction, *, unique: bool) -> tuple[int, list[Check]]:
-    """Prove a positive solution by Descartes' rule of signs. Also return the polynomial's last sign."""
+    """Prove a positive solution by Descartes' rule of signs. Also return its last sign."""
     region, checks = reduction.region, list(reduction.checks)
     if reduction.unknown is None:
         return 0, checks + positivity(reduction.solution, region)
     ceiling, inside = reduction.interval
     first, *middle, last = reduction.coefficients(ceiling)
     sign, at_top = region.show_sign(first, "The polynomial's sign at the top of its interval")
-    checks += [*inside, at_top, region.show(signed(last, -sign), "Its sign at zero: a root lies between")]
+    checks += [
+        *inside,
+        at_top,
+        region.show(signed(last, -sign), "Its sign at zero: a root lies between"),
+    ]
     if unique:
         # The signs change once if all but one coefficient side with their end of the list.
         what = "Descartes' rule of signs"
         for end, side in ((0, sign), (-1, -sign)):
-            while len(middle) > 1 and region.proves(agrees := signed(middle[end], side, strict=False)):
+            while len(middle) > 1 and region.proves(
+                agrees := signed(middle[end], side, strict=False)
+            ):
                 checks.append(region.show(agrees, what))
                 middle.pop(end)
         if len(middle) > 1:

@@ -1,4 +1,4 @@
-"""What all statements share: hypotheses, a witness that they can hold, a proof or a counterexample."""
+"""What all statements share: hypotheses that can hold, and a proof or a counterexample."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from smokelib.algebra.deadline import within
+from smokelib.algebra.forms import POSITIVE, signs_by_form
 from smokelib.algebra.signs import Point, substituted
 from smokelib.claims.checks import Check, Side, exact_point, holds
 from smokelib.claims.context import Context, star
@@ -70,7 +71,13 @@ class Rule(ABC):
         """The parameter values that the statement speaks of."""
         # The prover solves the hypotheses in turn, and the simple ones settle signs in the others.
         hypotheses = dict.fromkeys([*self.context.bounds, *self.stated])
-        return Region(tuple(sorted(hypotheses, key=sp.count_ops)))
+        unsigned = (f.rate for f in self.model.flows if signs_by_form(f.rate) != POSITIVE)
+        shares = self.model.expand(sp.Tuple(*unsigned)).free_symbols  # such as q, in (1 − q)μ
+        spare = (h for h in hypotheses if h.lhs.is_Symbol and h.rhs.is_number and h.rel_op != "==")
+        return Region(
+            tuple(sorted(hypotheses, key=sp.count_ops)),
+            spare=frozenset(h for h in spare if h.lhs not in shares),
+        )
 
     @property
     def auxiliary(self) -> set[sp.Symbol]:
@@ -188,9 +195,9 @@ class Rule(ABC):
         table = trials.nearest(values, self.model)[1]
         for p in sorted(table, key=str):
             trial = values | {p: table[p]}
-            if trial != values and trial in self._admitted(iter([trial])):
-                if (simpler := self._fault(trial)) is not None:
-                    values, fault = trial, simpler
+            admitted = trial != values and trial in self._admitted(iter([trial]))
+            if admitted and (simpler := self._fault(trial)) is not None:
+                values, fault = trial, simpler
         return values, fault
 
 
