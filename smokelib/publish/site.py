@@ -104,8 +104,9 @@ def contents(source: Path) -> list[str]:
 
 def sphinx(work: Path) -> Path:
     """Run Jupyter Book with warnings as errors, and return the folder of its HTML."""
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-    command += ["build", "-q", "-W", "-n", "--keep-going", str(work)]
+    # Sphinx keeps most of what it makes, so collecting garbage would waste a seventh of its time.
+    program = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-c", program, "build", "-q", "-W", "-n", "--keep-going", str(work)]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", cwd=work)
     if done.returncode:
         report = re.sub(r"\x1b\[[\d;]*m", "", done.stderr).partition("Traceback")[0] or done.stderr
