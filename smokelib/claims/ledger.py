@@ -175,6 +175,8 @@ def _moved(old: Claim, new: Claim) -> bool:
 def outcome(claims: Sequence[Claim], main_results: Sequence[str]) -> tuple[str, int, int]:
     """Return "full", "partial" or "failed", with how many main results stand, of how many."""
     verdicts = {claim.id.partition("/")[2]: claim.verdict for claim in claims}
+    if missing := [id for id in main_results if id not in verdicts]:
+        raise SmokelibError(f"no claim decides the main results {', '.join(missing)}.")
     decided = [verdicts[id] for id in main_results if verdicts[id] != "unverifiable"]
     standing = sum(verdict in ("confirmed", "misprint") for verdict in decided)
     if standing == len(decided):

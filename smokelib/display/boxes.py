@@ -212,7 +212,7 @@ def by_item(claims: Sequence[Claim], items: Sequence[str]) -> str:
             rows.setdefault(re.split("[,;]", claim.location)[0], []).append(claim)
     cell = '<td style="text-align:left;vertical-align:top">'
     body = "".join(
-        f"<tr>{cell}{place('; '.join(run))}</td>{cell}{'<br>'.join(map(_entry, found))}</td></tr>"
+        f"<tr>{cell}{place('; '.join(run))}</td>{cell}{' '.join(map(_entry, found))}</td></tr>"
         for found, run in groupby(rows, rows.__getitem__)
     )
     head = "".join(f'<th style="text-align:left">{x}</th>' for x in ("In the paper", "Claims"))
@@ -222,4 +222,6 @@ def by_item(claims: Sequence[Claim], items: Sequence[str]) -> str:
 
 
 def _entry(claim: Claim) -> str:
-    return f'{badge(claim.grade)} <a href="#{claim.id}">{claim.id.partition("/")[2]}</a>'
+    mark = '<span title="confirmed">✓</span>' if claim.grade == "confirmed" else badge(claim.grade)
+    link = f'<a href="#{claim.id}">{claim.id.partition("/")[2]}</a>'
+    return f'<span style="display:inline-block;margin-right:1em">{mark} {link}</span>'

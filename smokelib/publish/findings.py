@@ -164,7 +164,7 @@ def _table(id: str, header: Sequence[str], rows: Sequence[str]) -> str:
     )
 
 
-def claims_table(claims: Sequence[Claim]) -> str:
+def claims_table(claims: Sequence[Claim], results: Sequence[Result] = ()) -> str:
     """Return the table of all claims. Its filter stays hidden until `claims.js` runs."""
 
     def choice(name: str, options: dict[str, str]) -> str:
@@ -183,6 +183,8 @@ def claims_table(claims: Sequence[Claim]) -> str:
         data = {"paper": claim.paper, "verdict": claim.verdict, "finding": finding}
         rows.append(_row(claim.id, claim.grade, text, **data))
     kinds = {"any": "distinct findings"} | {effect: words[1] for effect, words in NOUNS.items()}
+    # A result that an earlier edition listed as a claim keeps its anchor on this page.
+    ours = [f'<span id="{x.id}">{link(x.id)}</span>' for x in results if x.chapter in PAPERS]
     return (
         '<form id="claim-filter" hidden>'
         + choice("paper", {paper: about(paper)["label"] for paper in PAPERS})
@@ -191,6 +193,8 @@ def claims_table(claims: Sequence[Claim]) -> str:
         + '<label>Search <input type="search" name="words"></label>'
         + '<output aria-live="polite"></output></form>\n'
         + _table("claims", ["Verdict", "Claim"], rows)
+        + f"<p>Our own results in these chapters are not counted: {', '.join(ours)}.</p>"
+        * bool(ours)
     )
 
 

@@ -46,7 +46,7 @@ def write(
     for name, text in fragments.items():
         (book / f"generated/{name}.md").write_text(text + "\n", "utf-8")
     for name, text in {
-        "claims": findings.claims_table(claims),
+        "claims": findings.claims_table(claims, results),
         "results": findings.results_table(results),
         "score-key": findings.key(claims),
         **{f"score-{paper}": findings.score(paper, claims) for paper in PAPERS},

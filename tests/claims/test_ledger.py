@@ -114,3 +114,8 @@ def test_a_claim_covers_whole_items_only():
 def test_outcome(verdicts, expected):
     claims = [replace(CLAIM, id=f"p/{i}", verdict=v) for i, v in enumerate(verdicts.split())]
     assert ledger.outcome(claims, [str(i) for i in range(len(claims))]) == expected
+
+
+def test_a_main_result_with_no_claim_is_named():
+    with pytest.raises(SmokelibError, match="theorem-9"):
+        ledger.outcome([CLAIM], ["r0", "theorem-9"])

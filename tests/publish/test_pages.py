@@ -65,6 +65,11 @@ def test_our_results_are_marked_and_linked():
     assert 'href="../notebooks/oscillation.html#oscillation/waves"' in table
 
 
+def test_a_result_keeps_an_anchor_in_the_table_of_claims_but_has_no_row():
+    table = findings.claims_table(LEDGER, [Result("habte/ours", "habte", "", "proved")])
+    assert 'id="habte/ours"' in table and table.count("<tr id=") == len(LEDGER)
+
+
 def test_routine_claims_fold_across_the_cells_of_a_section(claims):
     def cell(record):
         data = {"text/html": boxes.box(record), MIME_TYPE: asdict(record)}
