@@ -68,6 +68,7 @@ class Explorer {
       html("details", {}, html("summary", {}, "All equilibria found"), this.table),
       this.spoken,
     );
+    panel.dataset.lmSuppressShortcuts = true; // or JupyterLab takes Enter and the arrow keys
     this.root.append(panel);
   }
 

@@ -9,7 +9,7 @@ function thresholdTiles({ r0, invasions }, preset, p, states) {
   };
   const invaders = (fed) => joined(fed.map((i) => symbol(states[i].label)), ", ");
   const others = preset.thresholds
-    ? preset.thresholds.values(0, [], p).map((value, k) => tile(subscripted(preset.thresholds.labels[k]), value))
+    ? preset.thresholds.values(0, [], p).map((value, k) => tile(words(preset.thresholds.labels[k]), value))
     : invasions.map(({ fed, radius }) => tile(["Invasion by ", invaders(fed)], radius));
   return [tile(symbol("R_0"), r0), others];
 }

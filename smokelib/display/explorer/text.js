@@ -21,6 +21,9 @@ function subscripted(text, lower = (part) => html("sub", {}, part)) {
 // The same for a menu, which holds no elements.
 const plainly = (text) => text.replace(/_(\d)\b/g, (_, digit) => "₀₁₂₃₄₅₆₇₈₉"[digit]);
 const symbol = (text) => html("var", {}, subscripted(text));
+// In "Printed R_0", the word that starts with a lone letter is a symbol.
+const words = (text) =>
+  joined(text.split(" ").map((word) => (/^\p{L}(_|$)/u.test(word) ? symbol(word) : subscripted(word))), " ");
 
 function number(value, digits = 4) {
   if (!Number.isFinite(value)) return value === Infinity ? "∞" : "undefined";
