@@ -27,6 +27,7 @@ def compared(
         lacking = f"The model has no {' and no '.join(f'${tex(x)}$' for x in strangers)}."
     ours = f"{lacking} The derived form is {check.derived.text}.".strip()
     if sides := contrast(left, right):
+        ours = f"{lacking} Where the paper has {sides[0]}, we derive {sides[1]}.".strip()
         check = replace(
             check,
             printed=Side(check.printed.value, sides[0]),

@@ -26,37 +26,32 @@ class Audit(Judge):
         return load(self.paper).paper if self.paper in PAPERS else {}
 
     @cached_property
-    def _folded(self) -> dict[str, list[Claim]]:
-        """The routine confirmations of each run of a cell."""
-        return {}
-
-    @cached_property
-    def _obligations(self) -> dict[str, dict[str, Any]]:
-        """The part of each record's output that is for a second prover."""
+    def _folded(self) -> dict[str, list[dict[str, Any]]]:
+        """The outputs of the routine confirmations, for each run of a cell."""
         return {}
 
     def _announce(self, record: Claim | Result, checks: Sequence[Check]) -> None:
-        # Only a notebook keeps them.
-        owed = obligations.records(record.id, checks) if running_cell() else []
-        self._obligations[record.id] = {obligations.MIME_TYPE: owed}
-        if isinstance(record, Result):
-            shown = {"text/html": boxes.result_box(record), RESULT_MIME_TYPE: asdict(record)}
-            publish(
-                shown
-                | self._obligations[record.id]
-                | {"text/plain": f"{record.id}: {record.status}"}
-            )
-        elif (cell := running_cell()) and boxes.is_routine(record, self._about):
-            # Each claim has an output with its record. The cell's first shows them all.
-            folded = self._folded.setdefault(cell, [])
-            folded.append(record)
-            name, grown = f"{self.paper}-{cell}", len(folded) > 1
-            publish(self._bundle(folded[0], boxes.fold(folded)), display_id=name, update=grown)
-            if grown:
-                publish(self._bundle(record, ""))
+        cell = running_cell()
+        owed = obligations.records(record.id, checks) if cell else []  # only a notebook keeps them
+        output = _output(record) | {obligations.MIME_TYPE: owed}
+        if cell and isinstance(record, Claim) and boxes.is_routine(record, self._about):
+            self._fold(output, f"{self.paper}-{cell}")
         else:
-            publish(self._bundle(record, boxes.box(record)))
+            publish(output)
 
-    def _bundle(self, claim: Claim, html: str) -> dict[str, Any]:
-        shown = {"text/html": html, "text/plain": f"{claim.id}: {claim.verdict}"}
-        return shown | {MIME_TYPE: asdict(claim)} | self._obligations[claim.id]
+    def _fold(self, output: dict[str, Any], name: str) -> None:
+        """Each claim keeps an output for its record, but the cell's first one shows them all."""
+        folded = self._folded.setdefault(name, [])
+        folded.append(output)
+        line = boxes.fold([Claim(**x[MIME_TYPE]) for x in folded])
+        publish(folded[0] | {"text/html": line}, display_id=name, update=len(folded) > 1)
+        if len(folded) > 1:
+            publish(output | {"text/html": ""})
+
+
+def _output(record: Claim | Result) -> dict[str, Any]:
+    if isinstance(record, Result):
+        kind, html, word = RESULT_MIME_TYPE, boxes.result_box(record), record.status
+    else:
+        kind, html, word = MIME_TYPE, boxes.box(record), record.verdict
+    return {"text/html": html, "text/plain": f"{record.id}: {word}", kind: asdict(record)}

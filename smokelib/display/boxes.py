@@ -22,6 +22,7 @@ GRADES = {
     "observed": ("observed", "◦", "#7B68C8"),
 }
 FEW_STEPS = 4  # more checks than this are folded
+BRIEF = 160  # characters of text and LaTeX that a line can take in
 _LINE = "margin:2px 0;padding:2px 10px;font-size:90%"
 # A stop outside mathematics and before a new sentence, unless it ends an abbreviation.
 _STOP = re.compile(r"\$[^$]+\$|(?<!\bal)(?<!\bFig)(?<!\bEq)(?<!\b[ei]\.[ge])(\.”?) (?![a-z])")
@@ -40,7 +41,15 @@ def first_sentence(text: str) -> tuple[str, str]:
 
 def correction(claim: Claim) -> str:
     """Return what is wrong with a failed claim."""
-    return claim.correction or f"This does not hold: {claim.statement}"
+    found = f" We find {claim.derived_text.rstrip('.')}." * (0 < len(claim.derived_text) <= BRIEF)
+    return claim.correction or f"This does not hold: {claim.statement}{found}"
+
+
+def _lead(claim: Claim) -> tuple[str, str]:
+    """Return what a claim's line says, and what is left for when it unfolds."""
+    if claim.correction:
+        return first_sentence(claim.correction)
+    return correction(claim) if claim.failed else claim.statement, ""
 
 
 def html(text: str) -> str:
@@ -134,7 +143,7 @@ def _body(claim: Claim) -> str:
     if claim.verdict == "confirmed":
         return formal(claim) + (_passed(claim.evidence) or _sides(claim))
     return (
-        _part("", first_sentence(correction(claim))[1])
+        _part("", _lead(claim)[1])
         + _part("The paper’s claim.", claim.correction and claim.statement)
         + formal(claim)
         + _sides(claim)
@@ -165,7 +174,7 @@ def box(claim: Claim) -> str:
 
     The line of a failure says what is wrong.
     """
-    lead = html(first_sentence(correction(claim))[0] if claim.failed else claim.statement)
+    lead = html(_lead(claim)[0])
     if claim.correction and not lead.startswith("Read "):
         lead = f"<i>We find:</i> {lead}"  # or the label would seem to call our correction false
     title = f"{badge(claim.grade)} <b>{place(claim.location)}.</b> {lead}"

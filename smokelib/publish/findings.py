@@ -218,7 +218,7 @@ def errata(paper: str, claims: Sequence[Claim], edition: str) -> str:
         return (
             f"<li><b>{link(claim.id, place(claim.location))}.</b> "
             + f"<i>The claim:</i> {html(claim.statement)} " * bool(claim.rank and claim.correction)
-            + _WE_FIND * (claim.grade != "slip" or bool(claim.rank))
+            + _WE_FIND * bool(claim.correction and (claim.grade != "slip" or claim.rank))
             + html(correction(claim))
             + f" <i>It also affects:</i> {' · '.join(again)}." * bool(again)
             + "</li>"

@@ -21,6 +21,11 @@ def test_a_closed_box_says_what_is_wrong():
     assert "Then it is true." in boxes.box(FAILS) and "is stable." in boxes.box(FAILS)
 
 
+def test_with_no_correction_the_line_gives_the_counterexample():
+    line = closed(replace(HOLDS, verdict="refuted", derived_text="growth at Table 2"))
+    assert line.endswith(r"This does not hold: \(E\) is stable. We find growth at Table 2.")
+
+
 def test_a_repeated_claim_points_to_its_cause():
     assert '<a href="#p/r0">r0</a>' in boxes.box(replace(FAILS, finding="p/r0"))
 
