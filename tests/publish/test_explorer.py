@@ -266,6 +266,12 @@ def test_a_population_with_no_settled_size_is_not_given_an_r0_of_zero(explorer, 
     assert explorer(replace(sir, free={}, flows=flows)).inner_text(".tile b") == "none"
 
 
+def test_a_run_that_dwindles_past_the_smallest_number_adds_no_equilibrium(explorer):
+    model = sl.load("plsq_education")
+    changes = {"b": 0.0291, "beta": 0, "gamma": 0, "t_end": 37100}
+    compare(explorer(model), model, "figure-2-total", **changes)
+
+
 def test_a_state_that_only_counts_leaves_the_others_their_equilibrium(explorer, sir):
     Q = sp.Symbol("Q")
     page = explorer(replace(sir, flows=tuple(f for f in sir.flows if f.source != Q)))

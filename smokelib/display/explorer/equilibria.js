@@ -135,7 +135,8 @@ class Balance {
   *solve(hint) {
     const searches = this.faces().map((face) => [face, this.starts(face)]);
     if (hint) {
-      const face = this.states.filter((i) => hint[i] > 1e-9 * largest(hint));
+      const least = Math.max(1e-9 * largest(hint), 1e-200); // flows that underflow would balance
+      const face = this.states.filter((i) => hint[i] > least);
       searches.push([face, [this.point(face, (i) => hint[i])]]);
     }
     const found = [];
