@@ -26,6 +26,11 @@ _EFFECTS = {
     "not_reproduced": ("numbers",),
     "refuted": ("result", "hypothesis", "proof"),
 }
+_REASONS = {
+    "illegible": "We cannot rely on our copy here",
+    "missing": "An input is missing",
+    "undecided": "We could not decide it",
+}
 _NUMBERED = re.compile("Theorem|Lemma|Proposition|Corollary")
 
 
@@ -185,11 +190,16 @@ class Judge:
         self._decide("theorem", id, checks, "refuted", repair, about)
 
     def unverifiable(
-        self, id: str, *, at: str, says: str, because: Literal["illegible", "missing"], why: str
+        self,
+        id: str,
+        *,
+        at: str,
+        says: str,
+        because: Literal["illegible", "missing", "undecided"],
+        why: str,
     ) -> None:
-        """Record a claim that we cannot decide: our copy is illegible, or an input is missing."""
-        cause = {"illegible": "We cannot rely on our copy here", "missing": "An input is missing"}
-        reason = f"{cause[because]}. {why}"
+        """Record a claim that our copy, a missing input or the want of a proof leaves open."""
+        reason = f"{_REASONS[because]}. {why}"
         fields = {"printed": None, "derived": reason, "method": "numerical", "derived_text": reason}
         self._record(id, at, says, [], verdict="unverifiable", kind=because, **fields)
 

@@ -104,7 +104,7 @@ class Context:
         """Write out hypotheses, which are relations or text such as "0 < q < 1"."""
         return [
             part
-            for relation in self._as_typed(given)
+            for relation in self.as_typed(given)
             for part in _without_roots(
                 relation.func(*map(self.written_out, relation.args), evaluate=False)
             )
@@ -114,6 +114,14 @@ class Context:
     def standing(self) -> list[sp.Rel]:
         """The paper's standing assumptions."""
         return self.relations([*self.model.assumptions, *self.assuming])
+
+    def solved(self, expr: sp.Expr) -> sp.Expr:
+        """Remove one parameter for each standing equation, such as b = d + μ."""
+        for equation in (h for h in self.standing if h.rel_op == "=="):
+            gap = equation.lhs - equation.rhs
+            linear = [p for p in sorted(gap.free_symbols, key=str) if not gap.diff(p).has(p)]
+            expr = expr.xreplace({p: -gap.subs(p, 0) / gap.diff(p) for p in linear[:1]})
+        return expr
 
     @cached_property
     def bounds(self) -> list[sp.Rel]:
@@ -149,10 +157,11 @@ class Context:
         signs = {"==": "=", "<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
         return ", ".join(
             f"${self.text(x.lhs)} {signs.get(x.rel_op, x.rel_op)} {self.text(x.rhs)}$"
-            for x in self._as_typed(given)
+            for x in self.as_typed(given)
         )
 
-    def _as_typed(self, given: Iterable[Any]) -> list[sp.Rel]:
+    def as_typed(self, given: Iterable[Any]) -> list[sp.Rel]:
+        """Return hypotheses as relations, with their names left in."""
         found = []
         for hypothesis in given:
             if isinstance(hypothesis, str):

@@ -6,9 +6,11 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.signs import declared_signs
 from smokelib.claims.checks import Check, Side, equal
 from smokelib.claims.context import Context, as_printed
 from smokelib.claims.difference import contrast
+from smokelib.claims.reading import as_typed, plain
 from smokelib.claims.repairs import carried_out
 from smokelib.models.notation import tex
 
@@ -48,11 +50,17 @@ def same(printed: Any, derived: Any, context: Context | None) -> Check:
     # SymPy's own objects go on as they are, so that `equal` can see a rounded float.
     left, right = (read(x) if _has_text(x) else x for x in (printed, derived))
     check = equal(left, right)
-    if check or context is None:
+    if check or context is None or _has_signed_stranger([left, right], context):
         return check
     model = replace(context.model, assumptions=tuple(context.standing))
     informed = equal(context.written_out(left), context.written_out(right), model=model)
     return replace(informed, printed=check.printed, derived=check.derived)
+
+
+def _has_signed_stranger(sides: Any, context: Context) -> bool:
+    """Say whether a symbol that is not the model's is declared to be other than positive."""
+    symbols = set().union(*(as_typed(side).free_symbols for side in sides))
+    return any(declared_signs(x) != {1} and plain(x) not in context.known for x in symbols)
 
 
 def _has_text(side: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import combinations, product
 from math import prod
 from typing import Any
@@ -11,8 +12,12 @@ import sympy as sp
 from smokelib.models.notation import tex
 
 Repair = tuple[str, Any]  # the repair in words, and the repaired formula
-MOST_STRANGERS = 2
-_PLACE = sp.Dummy("place")
+Numbers = Mapping[sp.Symbol, complex]
+Swaps = dict[sp.Symbol, sp.Symbol]
+MOST_LETTERS = 2  # that one repair may change
+FEWEST_LETTERS = 5  # in a formula for which changing two is still a small repair
+_GAP = sp.Dummy("gap")
+_UNDEFINED = (ArithmeticError, TypeError, ValueError)
 
 
 def carried_out(repair: Mapping[Any, Any], printed: Any) -> Repair:
@@ -30,95 +35,102 @@ def carried_out(repair: Mapping[Any, Any], printed: Any) -> Repair:
     return f"Read {', and '.join(words)}.", repaired
 
 
-def likely_repairs(
-    printed: sp.Expr,
-    is_right: Callable[[Mapping[sp.Symbol, complex], complex], bool],
-    letters: Sequence[sp.Symbol],
-    meaning: Callable[[sp.Expr], sp.Expr],
-) -> Iterator[Repair]:
-    """Yield the small changes to a formula that pass a test in floats, the smallest first.
-
-    `is_right(point, value)` tests the formula's value at a point. `letters` may be put in, and
-    `meaning` writes them out. The caller must still check a repair exactly.
-    """
-    strangers = sorted(printed.free_symbols - set(letters), key=str)
-    if len(strangers) > MOST_STRANGERS:
-        return
-    written = {x: meaning(x) for x in letters}
+def sample(meanings: Mapping[sp.Symbol, sp.Expr]) -> Numbers:
+    """Give each letter the value of its meaning, at a point that is in no way special."""
     rng = random.Random(0)
-    basic = sorted(sp.Tuple(*written.values(), *strangers).free_symbols, key=str)
-    point: dict[sp.Symbol, Any] = {x: sp.Float(rng.uniform(0.2, 0.8)) for x in basic}
-    numbers = {x: complex(y.xreplace(point)) for x, y in (point | written).items()}
-
-    def passes(formula: sp.Expr, more: Mapping[sp.Symbol, complex] = {}) -> bool:
-        try:
-            return is_right(numbers, _value(formula, {**numbers, **more}))
-        except (ArithmeticError, TypeError, ValueError):
-            return False
-
-    for swaps in _renamings(printed, strangers, letters):
-        if passes(printed, {old: numbers[new] for old, new in swaps.items()}):
-            yield carried_out(swaps, printed)
-    for kind in _EDITS:
-        for piece, around, frame in _pieces(printed):
-            for other in kind(piece, letters):
-                try:
-                    value = _value(other, numbers)
-                except (ArithmeticError, TypeError, ValueError):
-                    continue
-                if passes(frame, {_PLACE: value}):
-                    new = around.xreplace({_PLACE: other})
-                    old = around.xreplace({_PLACE: piece})
-                    yield f"Read ${tex(new)}$ for ${tex(old)}$.", frame.xreplace({_PLACE: other})
+    basic = sorted(sp.Tuple(*meanings.values()).free_symbols, key=str)
+    point = {x: sp.Float(rng.uniform(0.2, 0.8)) for x in basic}
+    return {x: complex(y.xreplace(point)) for x, y in {**point, **meanings}.items()}
 
 
-def _renamings(
-    printed: sp.Expr, strangers: list[sp.Symbol], letters: Sequence[sp.Symbol]
-) -> Iterator[dict[sp.Symbol, sp.Symbol]]:
-    """Yield changes of a letter wherever it stands, and exchanges of two."""
-    if strangers:
-        for choice in product(letters, repeat=len(strangers)):
-            yield dict(zip(strangers, choice, strict=True))
+def likely_repairs(
+    printed: Any, numbers: Numbers, is_right: Callable[[Any], bool]
+) -> Iterator[Repair]:
+    """Yield small changes after which a formula's value passes a test, the smallest first.
+
+    `numbers` gives the letters that have a meaning. The caller must still check a repair exactly.
+    """
+    letters = sorted(numbers, key=str)
+    strangers = sorted(printed.free_symbols - set(letters), key=str)
+    used = sorted(printed.free_symbols - set(strangers), key=str)
+    if len(strangers) > MOST_LETTERS:
         return
-    used = sorted(printed.free_symbols, key=str)
-    yield from ({old: new} for old in used for new in letters if new != old)
-    yield from ({a: b, b: a} for a, b in combinations(used, 2))
+
+    def passes(formula: Any, more: Numbers) -> bool:
+        with suppress(*_UNDEFINED):
+            return is_right(value_of(formula, {**numbers, **more}))
+        return False
+
+    def renamed(options: Iterator[Swaps]) -> Iterator[Repair]:
+        for swaps in options:
+            if passes(printed, {old: numbers[new] for old, new in swaps.items()}):
+                yield carried_out(swaps, printed)
+
+    def edited(formula: Any, edits: Sequence["_Edit"]) -> Iterator[Repair]:
+        for edit, (piece, around, whole) in product(edits, list(_pieces(formula))):
+            for other in edit(piece, letters):
+                if passes(whole.xreplace({_GAP: other}), {}):
+                    new, old = (tex(around.xreplace({_GAP: x})) for x in (other, piece))
+                    yield f"Read ${new}$ for ${old}$.", whole.xreplace({_GAP: other})
+
+    if not strangers:
+        yield from renamed(x for old in used for x in _changes([old], letters))
+        yield from edited(printed, _EDITS)
+        yield from renamed({a: b, b: a} for a, b in combinations(used, 2))
+        if len(used) >= FEWEST_LETTERS:
+            yield from renamed(x for pair in combinations(used, 2) for x in _changes(pair, letters))
+        return
+    yield from renamed(_changes(strangers, letters))
+    if len(strangers) == 1:
+        yield from renamed(x for old in used for x in _changes([*strangers, old], letters))
+        for swaps in _changes(strangers, letters):
+            first, formula = carried_out(swaps, printed)
+            for second, repaired in edited(formula, _EDITS[:3]):
+                yield f"{first[:-1]}, and then {second.removeprefix('Read ')}", repaired
 
 
-def _pieces(expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+def _changes(olds: Sequence[sp.Symbol], letters: Sequence[sp.Symbol]) -> Iterator[Swaps]:
+    for news in product(*([x for x in letters if x != old] for old in olds)):
+        yield dict(zip(olds, news, strict=True))
+
+
+def _pieces(expr: Any) -> Iterator[tuple[sp.Expr, Any, Any]]:
     """Yield each piece of a formula, with a gap for it in its nearest sum and in the whole."""
-    for i, arg in enumerate(expr.args):
-        if expr.is_Pow and i == 1 and expr.exp == -1:
-            continue
-        for piece, around, frame in _pieces(arg):
-            whole = expr.func(*expr.args[:i], frame, *expr.args[i + 1 :])
-            yield piece, around if around.is_Add else whole, whole
-    yield expr, _PLACE, _PLACE
+    is_list = isinstance(expr, sp.Tuple)
+    for i, arg in enumerate(expr.args[:1] if expr.is_Pow and expr.exp == -1 else expr.args):
+        for piece, around, inner in _pieces(arg):
+            whole = expr.func(*expr.args[:i], inner, *expr.args[i + 1 :])
+            yield piece, around if around.is_Add or is_list else whole, whole
+    if not is_list:
+        yield expr, _GAP, _GAP
 
 
-def _value(expr: sp.Expr, numbers: Mapping[sp.Symbol, complex]) -> complex:
+def value_of(expr: Any, numbers: Numbers) -> Any:
     """Evaluate in floats. SymPy's own substitution is too slow for thousands of candidates."""
     if expr.is_Atom:
         return numbers[expr] if expr.is_Symbol else complex(expr)
-    args = [_value(arg, numbers) for arg in expr.args]
-    if expr.is_Add:
-        return sum(args)
-    if expr.is_Mul:
-        return prod(args)
-    return args[0] ** args[1] if expr.is_Pow else complex(expr.func(*args))
+    args = [value_of(arg, numbers) for arg in expr.args]
+    if isinstance(expr, sp.Tuple):
+        return args
+    if expr.is_Add or expr.is_Mul:
+        return sum(args) if expr.is_Add else prod(args)
+    if expr.is_Pow:
+        return args[0] ** args[1]
+    return complex(expr.func(*(x.real for x in args)))
+
+
+def _without_a_part(expr: sp.Expr) -> list[sp.Expr]:
+    parts = expr.args if expr.is_Add or expr.is_Mul else ()
+    return [expr.func(*parts[:i], *parts[i + 1 :]) for i in range(len(parts))]
 
 
 _Edit = Callable[[sp.Expr, Sequence[sp.Symbol]], Sequence[sp.Expr]]
 # What may stand for a piece, with the commonest slips first.
 _EDITS: list[_Edit] = [
-    lambda x, letters: letters if x.is_Symbol else [],  # one letter
-    lambda x, _: [-x],  # a sign
-    lambda x, _: [x.func(*x.args[:i], *x.args[i + 1 :]) for i in _droppable(x)],
-    lambda x, letters: [y for p in letters for y in (x + p, x * p, x - p, x / p)],  # an omission
+    lambda x, letters: letters if x.is_Symbol else [],
+    lambda x, _: [-x],
+    lambda x, _: _without_a_part(x),
+    lambda x, letters: [y for p in letters for y in (x + p, x * p, x - p, x / p)],
     lambda x, _: [x**2, sp.sqrt(x), 1 / x, 2 * x, x / 2, 1 - x],
     lambda x, letters: [x * (1 - p) for p in letters],
 ]
-
-
-def _droppable(expr: sp.Expr) -> range:
-    return range(len(expr.args) if expr.is_Add or expr.is_Mul else 0)

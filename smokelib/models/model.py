@@ -176,15 +176,20 @@ class Model:
         return f"<Model {self.name!r}: {', '.join(x.name for x in self.states)}>"
 
     def _repr_latex_(self) -> str:
-        rows = []
-        for x in self.states:
-            gains = [f"+ {_term(f.rate)}" for f in self.flows if f.target == x]
-            losses = [f"- {_term(f.rate)}" for f in self.flows if f.source == x]
-            side = " ".join(gains + losses).removeprefix("+ ") or "0"
-            side = tex(self.equations[x]) if self._follows_equations else side
-            rows.append(rf"\frac{{\mathrm{{d}}{tex(x)}}}{{\mathrm{{d}}t}} &= {side}")
-        rows += [f"{tex(name)} &= {tex(expr)}" for name, expr in self.definitions.items()]
+        rows = (f"{left} &= {right}" for left, right in written_equations(self))
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}$$"
+
+
+def written_equations(model: Model) -> list[tuple[str, str]]:
+    """Return the two sides of each ODE and definition, in LaTeX."""
+    rows = []
+    for x in model.states:
+        gains = [f"+ {_term(f.rate)}" for f in model.flows if f.target == x]
+        losses = [f"- {_term(f.rate)}" for f in model.flows if f.source == x]
+        side = " ".join(gains + losses).removeprefix("+ ") or "0"
+        side = tex(model.equations[x]) if model._follows_equations else side
+        rows.append((rf"\frac{{\mathrm{{d}}{tex(x)}}}{{\mathrm{{d}}t}}", side))
+    return rows + [(tex(name), tex(expr)) for name, expr in model.definitions.items()]
 
 
 def initial_values(model: Model) -> list[sp.Expr]:

@@ -21,7 +21,8 @@ def tables(model: Model) -> dict[str, Values]:
     for name, chosen in model.sets.items():
         own = {p: chosen.parameters.get(p, value) for p, value in model.values.items()}
         readings = {p: v for p in own if isinstance(v := chosen.reading.get(p.name), sp.Expr)}
-        found[chosen.at.split(";")[0] or f"the set {name}"] = own | readings
+        place = chosen.at.split(";")[0].replace("$", "＄")  # or it would be taken for LaTeX
+        found[place or f"the set {name}"] = own | readings
     current = next((at for at in found if found[at] == model.values), "the model's values")
     return {current: model.values} | found
 

@@ -1,0 +1,92 @@
+"""One claim of a model file, read against its model."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from smokelib.algebra.deadline import within
+from smokelib.claims.audit import Judge
+from smokelib.claims.checks import read_printed
+from smokelib.claims.context import R0, Context
+from smokelib.claims.slips import Slips, find_slips
+from smokelib.dynamics.standard import StandardForm, standard_form
+from smokelib.errors import ModelError, SolverError, suggest
+from smokelib.models.claimlist import KINDS
+from smokelib.models.model import Model
+from smokelib.models.notation import tex
+
+T = TypeVar("T")
+SEARCH_SECONDS = 8  # for a repair, or for a slip
+
+
+def is_digits(text: str) -> bool:
+    """Say whether a text is a printed number."""
+    with suppress(ValueError):
+        return read_printed(text).is_finite()
+    return False
+
+
+def in_time(search: Callable[[], T]) -> T | None:
+    """Return what a search finds, or nothing if it takes too long."""
+    with suppress(SolverError):
+        return within(SEARCH_SECONDS, "the search", search)
+    return None
+
+
+class Case:
+    """An `entry` of the file's claims. `model` is at the values of its set."""
+
+    def __init__(self, source: Model, entry: Mapping[str, Any], paper: str) -> None:
+        self.source, self.entry, self.paper = source, entry, paper
+        self.id: str = entry["id"]
+        self.at: str = entry["at"] or f"Claim {self.id}"
+        self.given: tuple[str, ...] = entry["given"]
+        self.kind = next(kind for kind in KINDS if kind in entry)
+        self.model = source.using(entry["set"]) if "set" in entry else source
+        self.context = Context(self.model)
+        self.texts = {"r0": entry["r0"]} if "r0" in entry else entry.get("equilibrium", {})
+        self.printed = {str(x): self.context.read(text) for x, text in self.texts.items()}
+        self.is_numerical = bool(self.printed) and all(x.is_number for x in self.printed.values())
+        for hypothesis in self.context.as_typed(self.given):
+            for name in self.strangers(hypothesis.args):
+                choices = suggest(name.name, [x.name for x in self.context.known])
+                raise ModelError(f"given: the model has no {name}. {choices}")
+
+    def strangers(self, exprs: Iterable[sp.Expr]) -> list[sp.Symbol]:
+        """Return the symbols that have no meaning in the model."""
+        symbols = sp.Tuple(*map(self.context.read, exprs)).free_symbols
+        return sorted(symbols - self.context.known - {R0}, key=str)
+
+    def lacking(self, exprs: Iterable[sp.Expr]) -> str:
+        """Say which symbols the model lacks, if any."""
+        names = " and no ".join(f"${tex(x)}$" for x in self.strangers(exprs))
+        return f"The model has no {names}." if names else ""
+
+    @cached_property
+    def form(self) -> StandardForm:
+        """The model as it is analysed."""
+        return standard_form(self.model)
+
+    @cached_property
+    def settling(self) -> Model:
+        """The model without the states that only count, which never come to rest."""
+        model = standard_form(self.model, proportions=False).model
+        return self.model if self.form.timed else model
+
+    def judge(self) -> Judge:
+        """Return a new audit of the model."""
+        return Judge(self.paper, self.settling)
+
+    def slips(self, compute: Any, printed: Any) -> Slips | None:
+        """Search for a slip in the values, and for the values of another of the file's tables."""
+        tables = {"the file's own values": self.source} if "set" in self.entry else {}
+        for name, chosen in self.source.sets.items():
+            tables[(chosen.at or f"the set {name}").replace("$", "＄")] = self.source.using(name)
+        model = replace(self.model, claims=())
+        with suppress(ValueError):  # the stated values fit after all, by this cruder route
+            return in_time(lambda: find_slips(model, compute, printed, tables=tables))
+        return None

@@ -1,0 +1,212 @@
+"""A listed claim about an equilibrium: its digits, or its formulas."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from smokelib.claims.checks import agrees, read_printed
+from smokelib.claims.context import R0, Context, star
+from smokelib.claims.ledger import Claim
+from smokelib.claims.listed.case import Case, in_time, is_digits
+from smokelib.claims.repairs import likely_repairs, sample, value_of
+from smokelib.claims.rules.existence import Equilibrium, Exists
+from smokelib.dynamics.steady import Balance
+from smokelib.errors import SmokelibError, Undecided
+from smokelib.models.model import Model, compiled
+from smokelib.models.notation import tex
+
+NEWTON_STEPS = 40
+
+
+def says(case: Case) -> str:
+    """Put the claim in words."""
+    sides = (
+        f"${tex(sp.Symbol(x))} = {case.texts[x] if is_digits(case.texts[x]) else tex(y)}$"
+        for x, y in case.printed.items()
+    )
+    given = case.context.listing(case.given)
+    return f"There is an equilibrium at {', '.join(sides)}{f' if {given}' * bool(given)}."
+
+
+def decide(case: Case, earlier: Any) -> Claim:
+    """Return the verdict, or raise `Undecided`."""
+    if case.form.timed:
+        raise Undecided("the rates depend on time.")
+    if not {x.name for x in case.settling.states} & case.printed.keys():
+        raise Undecided("it gives only states that count, and never come to rest.")
+    return _digits(case) if case.is_numerical and not case.given else _formulas(case)
+
+
+def _digits(case: Case) -> Claim:
+    model = case.settling
+    places = [i for i, x in enumerate(model.states) if x.name in case.printed]
+    names = [model.states[i].name for i in places]
+    printed = np.array([float(case.printed[x]) for x in names])
+    texts = [
+        _as_digits(case.texts[x], value, printed) for x, value in zip(names, printed, strict=True)
+    ]
+    listed = [np.array([*e.state.values()]) for e in Balance(model).solve()[0]]
+
+    def distance(point: Any) -> float:
+        return float(
+            np.sum(abs(point[places] - printed) / (abs(point[places]) + abs(printed) + 1e-300))
+        )
+
+    start = np.array(min(listed, key=distance, default=np.ones(len(model.states))))
+    start[places] = printed
+    # The printed point may be a member of a family, of which the list holds only some.
+    with suppress(SmokelibError):
+        if agrees(texts, (near := _settled(model, start, model.values))[places]):
+            listed.append(near)
+    if not listed:
+        raise Undecided("no equilibrium was found at the stated values.")
+    ours = min(listed, key=lambda point: (not agrees(texts, point[places]), distance(point)))[
+        places
+    ]
+    about: Any = {"at": case.at}
+    if not agrees(texts, ours):
+        slips = case.slips(lambda values: _settled(model, start, values)[places], texts)
+        about |= {"slips": slips} if slips else {}
+    judge = case.judge()
+    judge.number(case.id, printed=texts, derived=ours, **about)
+    claim = judge.claims[0]
+    nearest = ", ".join(
+        f"${tex(sp.Symbol(x))} = {tex(y)}$" for x, y in zip(names, ours, strict=True)
+    )
+    text = f"The nearest equilibrium at the stated values has {nearest}."
+    return replace(claim, correction=text) if claim.failed else claim
+
+
+def _as_digits(text: str, value: float, point: Any) -> str:
+    """Return printed digits. A bare 0 or 1 in a point of small numbers is not a rounding."""
+    if not is_digits(text):
+        return f"{value:.9g}"
+    is_bare = read_printed(text).as_tuple().exponent == 0 and abs(point).max() < 10
+    return f"{value:.4f}" if is_bare else text
+
+
+def _settled(model: Model, start: Any, values: Mapping[Any, Any]) -> Any:
+    """Return the equilibrium that Newton's method reaches, by its shortest steps."""
+    n, arguments = len(model.states), (*model.states, *model.values)
+    both = compiled((*model.rhs, *model.jacobian), arguments)
+    point, parameters = np.array(start), [float(x) for x in values.values()]
+    for _ in range(NEWTON_STEPS):
+        with np.errstate(all="ignore"):
+            numbers = np.array(both(*point, *parameters), float)
+        if not np.isfinite(numbers).all():
+            break
+        rates, J = numbers[:n], numbers[n:].reshape(n, n)
+        if abs(rates).max() <= 1e-13 * (abs(J) @ abs(point)).max():
+            return np.where(abs(point) < 1e-12 * abs(point).max(), 0, point)
+        point = point - np.linalg.lstsq(J, rates)[0]
+    raise Undecided("Newton's method reached no equilibrium.")
+
+
+def _formulas(case: Case) -> Claim:
+    model = case.settling
+    states = [x for x in model.states if x.name in case.printed]
+    printed = sp.Tuple(*(case.printed[x.name] for x in states))
+    # Only a condition on R₀ is taken to promise that no state is negative.
+    promised = any(
+        x.has(R0) for h in case.context.as_typed(case.given) for x in map(case.context.read, h.args)
+    )
+    kind = Exists if promised else Equilibrium
+
+    def statement(formulas: Sequence[sp.Expr]) -> Equilibrium | Exists:
+        point = _completed(dict(zip(states, formulas, strict=True)), case.context, model)
+        return kind(point, given=case.given)
+
+    def verdict(formulas: Sequence[sp.Expr]) -> Claim:
+        (judge := case.judge()).claim(case.id, statement(formulas), at=case.at)
+        return judge.claims[0]
+
+    if lacking := case.lacking(printed):
+        claim = _meaningless(case, printed, lacking)
+    elif not (claim := verdict(printed)).failed:
+        return claim
+    else:
+        claim = replace(
+            claim, correction=f"{claim.printed_text} fails: it is {claim.derived_text}."
+        )
+
+    def repaired() -> Claim | None:
+        for text, formulas in _repairs(case, states, printed):
+            with suppress(SmokelibError):
+                if not (mended := verdict(formulas)).failed:
+                    correction, evidence = f"{text} {lacking}".strip(), mended.evidence
+                    return replace(
+                        claim,
+                        verdict="misprint",
+                        effect="slip",
+                        correction=correction,
+                        correction_evidence=evidence,
+                    )
+        return None
+
+    return in_time(repaired) or claim
+
+
+def _meaningless(case: Case, printed: sp.Tuple, lacking: str) -> Claim:
+    """Refute a point with a stray symbol: the rates cannot vanish for all its values."""
+    model, judge = case.settling, case.judge()
+    states = [x for x in model.states if x.name in case.printed]
+    point = _completed(dict(zip(states, printed, strict=True)), case.context, model)
+    rates = list(model.rhs.xreplace(point))
+    judge.formula(case.id, printed=rates, derived=[0] * len(rates), at=case.at)
+    claim = judge.claims[0]
+    return (
+        replace(claim, correction=f"The rates do not vanish there. {lacking}")
+        if claim.failed
+        else claim
+    )
+
+
+def _completed(
+    point: dict[sp.Symbol, sp.Expr], context: Context, model: Model
+) -> dict[sp.Symbol, sp.Expr]:
+    """Solve for the states that are left out, and write the others in the parameters."""
+    unstarred = {star(x): x for x in model.states}
+    point = {x: context.written_out(y).xreplace(unstarred) for x, y in point.items()}
+    for _ in model.states:
+        point = {
+            x: y.xreplace({z: w for z, w in point.items() if z != x}) for x, y in point.items()
+        }
+        missing = [x for x in model.states if x not in point]
+        for rate in model.rhs.xreplace(point) if missing else []:
+            top = sp.numer(sp.cancel(rate))
+            held = [x for x in missing if top.has(x)]
+            if len(held) == 1 and not (slope := top.diff(held[0])).has(held[0]):
+                point[held[0]] = sp.factor(-top.subs(held[0], 0) / slope)
+                break
+    if missing := [x.name for x in model.states if x not in point]:
+        raise Undecided(f"it does not give {', '.join(missing)}. Give a formula for each state.")
+    if circular := [x for x, y in point.items() if y != x and y.has(x)]:
+        raise Undecided(f"its formula for {circular[0]} leads back to {circular[0]}.")
+    return point
+
+
+def _repairs(case: Case, states: list[sp.Symbol], printed: sp.Tuple) -> Any:
+    model, context = case.settling, Context(case.settling, case.given)
+    if len(states) < len(model.states):
+        return []
+    # A state inside a formula is written out, so that the search sees parameters only.
+    inner = dict(zip(states, printed, strict=True))
+    for _ in states:
+        printed = printed.xreplace(inner | {star(x): y for x, y in inner.items()})
+    letters = {*model.values, *(printed.free_symbols & {R0, *model.definitions})}
+    numbers = sample({x: context.solved(context.written_out(x)) for x in letters})
+    flows = [model.expand(flow.rate) for flow in model.flows]
+
+    def at_rest(values: Any) -> bool:
+        point = {**numbers, **dict(zip(states, values, strict=True))}
+        size = sum(abs(value_of(rate, point)) for rate in flows)
+        return all(abs(value_of(rate, point)) <= 1e-10 * size for rate in model.rhs)
+
+    # A repair that empties a state would name another equilibrium.
+    zeros = [y == 0 for y in printed]
+    found = likely_repairs(printed, numbers, at_rest)
+    return (x for x in found if [sp.cancel(y) == 0 for y in x[1]] == zeros)
