@@ -167,7 +167,7 @@ def _parameters(facts: Analysis) -> Iterator[str]:
     def row(p: sp.Symbol) -> list[str]:
         index = facts.sensitivity.get(p.name)
         meaning = model.descriptions.get(p.name, "")
-        change = "" if index is None else f"{index:+.4f}".replace("-", "−")
+        change = "" if index is None else f"{index:+.4f}".replace("-", "−").replace("+0.0000", "0")
         return [_math(p), _math(float(model.values[p])), change, escape(meaning)]
 
     if model.values:

@@ -188,7 +188,8 @@ class _Parser:
         return _bounded(sp.Add(*terms))
 
     def product(self, depth: int) -> sp.Expr:
-        factors = [self.signed(depth)]
+        # The sign is a factor of its own, or SymPy would turn −(a + b)x into (−a − b)x.
+        factors = [sp.Integer(-1 if self.take("+", "-") == "-" else 1), self.signed(depth)]
         while operator := self.take("*", "/"):
             factor = self.signed(depth)
             factors.append(factor if operator == "*" else 1 / factor)

@@ -51,6 +51,7 @@ class Case:
         self.texts = {"r0": entry["r0"]} if "r0" in entry else entry.get("equilibrium", {})
         self.printed = {str(x): self.context.read(text) for x, text in self.texts.items()}
         self.is_numerical = bool(self.printed) and all(x.is_number for x in self.printed.values())
+        self.intended: Any = None  # a formula for R₀, once it has been read or repaired
         for hypothesis in self.context.as_typed(self.given):
             for name in self.strangers(hypothesis.args):
                 choices = suggest(name.name, [x.name for x in self.context.known])

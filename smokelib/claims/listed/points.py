@@ -1,8 +1,9 @@
 """A listed claim about an equilibrium: its digits, or its formulas."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -134,7 +135,7 @@ def _formulas(case: Case) -> Claim:
         )
 
     def repaired() -> Claim | None:
-        for text, formulas in _repairs(case, states, printed):
+        for text, formulas in _repairs(case, dict(zip(states, printed, strict=True))):
             with suppress(SmokelibError):
                 if not (mended := verdict(formulas)).failed:
                     correction, evidence = f"{text} {lacking}".strip(), mended.evidence
@@ -189,24 +190,37 @@ def _completed(
     return point
 
 
-def _repairs(case: Case, states: list[sp.Symbol], printed: sp.Tuple) -> Any:
+def _repairs(case: Case, point: dict[sp.Symbol, sp.Expr]) -> Iterator[tuple[str, list[sp.Expr]]]:
+    """Yield changes to the formulas in the parameters, and then to those that use other states."""
     model, context = case.settling, Context(case.settling, case.given)
-    if len(states) < len(model.states):
-        return []
-    # A state inside a formula is written out, so that the search sees parameters only.
-    inner = dict(zip(states, printed, strict=True))
-    for _ in states:
-        printed = printed.xreplace(inner | {star(x): y for x, y in inner.items()})
-    letters = {*model.values, *(printed.free_symbols & {R0, *model.definitions})}
-    numbers = sample({x: context.solved(context.written_out(x)) for x in letters})
+    if len(point) < len(model.states):
+        return
+    point = {x: y.xreplace({star(z): z for z in point}) for x, y in point.items()}
+    named = sp.Tuple(*point.values()).free_symbols & {R0, *model.definitions}
+    numbers = sample({x: context.solved(context.written_out(x)) for x in {*model.values, *named}})
     flows = [model.expand(flow.rate) for flow in model.flows]
 
-    def at_rest(values: Any) -> bool:
-        point = {**numbers, **dict(zip(states, values, strict=True))}
-        size = sum(abs(value_of(rate, point)) for rate in flows)
-        return all(abs(value_of(rate, point)) <= 1e-10 * size for rate in model.rhs)
+    def evaluated(known: dict[sp.Symbol, complex]) -> dict[sp.Symbol, complex]:
+        known = {**numbers, **known}
+        for x in [*point] * len(point):
+            if x not in known and point[x].free_symbols <= known.keys():
+                known[x] = value_of(point[x], known)
+        return known
 
-    # A repair that empties a state would name another equilibrium.
-    zeros = [y == 0 for y in printed]
-    found = likely_repairs(printed, numbers, at_rest)
-    return (x for x in found if [sp.cancel(y) == 0 for y in x[1]] == zeros)
+    def at_rest(states: list[sp.Symbol], values: list[complex]) -> bool:
+        known = evaluated(dict(zip(states, values, strict=True)))
+        if not point.keys() <= known.keys():
+            return False
+        size = sum(abs(value_of(rate, known)) for rate in flows)
+        return all(abs(value_of(rate, known)) <= 1e-10 * size for rate in model.rhs)
+
+    for uses_states in (False, True):
+        # A zero stays, and no other state is emptied: that would name another equilibrium.
+        states = [x for x, y in point.items() if y != 0 and y.has(*point) == uses_states]
+        formulas, letters = (
+            sp.Tuple(*(point[x] for x in states)),
+            evaluated({}) if uses_states else numbers,
+        )
+        for text, repaired in likely_repairs(formulas, letters, partial(at_rest, states)):
+            if all(sp.cancel(y) != 0 for y in repaired):
+                yield text, list((point | dict(zip(states, repaired, strict=True))).values())

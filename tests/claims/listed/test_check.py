@@ -69,6 +69,7 @@ def verdicts(path):
         (f'equilibrium = {{ {ENDEMIC} }}, given = ["R0 < 1"]', "refuted", ""),
         ('equilibrium = { P = "(gamma + mu)/beta" }', "confirmed", ""),
         (f"equilibrium = {{ {ENDEMIC.replace('- 1', '+ 1')} }}", "misprint", "Read"),
+        (f"equilibrium = {{ {ENDEMIC.replace('S/mu', 'S/beta')} }}", "misprint", "Read"),
         (f"equilibrium = {{ {ENDEMIC.replace('(gamma', '(nu')} }}", "misprint", "has no nu"),
         ('stable = ["P", "S", "Q"], given = ["R0 > 1"]', "confirmed", ""),
         ('stable = ["P"], given = ["R0 < 1"]', "confirmed", ""),
@@ -91,6 +92,13 @@ def test_a_number_that_follows_from_a_wrong_formula_points_to_it(tmp_path):
     assert verdicts(written(tmp_path, SIR.format(claim=both)))["c"].finding == "paper/f"
 
 
+def test_a_formula_that_takes_the_population_as_1_lacks_only_a_hypothesis(tmp_path):
+    text = SIR.format(claim='r0 = "beta/(gamma + mu)"').replace('"mu - beta', '"b - beta')
+    found = verdicts(written(tmp_path, text.replace("mu = 0.02", "mu = 0.02\nb = 0.02")))["c"]
+    assert (found.verdict, found.effect) == ("misprint", "hypothesis")
+    assert "b/mu = 1" in plain(found.correction)
+
+
 def test_a_state_that_only_counts_does_not_refute_an_equilibrium(tmp_path):
     text = SIR.format(claim='stable = ["P", "S", "Q"], given = ["R0 > 1"]')
     found = verdicts(written(tmp_path, text.replace("gamma*S - mu*Q", "gamma*S")))
@@ -109,7 +117,7 @@ def test_it_finds_the_misprint_and_the_mismatched_table_of_the_campaign_paper():
     assert plain(found["r0"].correction).startswith("Read omega for δ, and mu for omega.")
     assert found["table-1"].verdict == "not_reproduced"
     assert "all the values of Figure 2" in found["table-1"].slips
-    assert found["caption"].verdict == "confirmed"
+    assert found["caption"].finding == "paper/r0"  # it takes P = N, though b is not quite d + μ
     assert found["theorem-2"].effect == "hypothesis"
 
 
@@ -173,7 +181,7 @@ def test_the_page_stands_alone_and_keeps_text_as_text(tmp_path, capsys):
     assert page.count(r"&lt;b id=x&gt;$\frac{1}{2}$ &amp;amp;") >= 4
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert page.count("<img ") == 3
-    assert 'class="explorer"' in page and "<mfrac>" in page
+    assert 'class="explorer ' in page and "<mfrac" in page
 
 
 @pytest.mark.parametrize(
