@@ -35,6 +35,7 @@ parts:
     chapters:
       - file: book/rerun
       - file: book/sixth-paper
+      - file: book/check
       - file: book/theorems
       - file: book/model-file
       - file: book/sbml
