@@ -122,3 +122,11 @@ def test_a_long_sum_wraps_only_outside_its_brackets():
     audit.formula("product", at="here", printed=x * long, derived=x * long)
     summed, multiplied = (boxes.box(claim).count('class="math"') for claim in audit.claims)
     assert summed > multiplied == 2
+
+
+@pytest.mark.slow
+def test_a_decay_rate_that_is_a_sum_keeps_its_brackets():
+    total = sl.load("plsq_education").using("figure-2-total")
+    audit = sl.Audit("paper", total, assuming=["b < d + mu"])
+    audit.claim("bound", sl.Bounded(by=0, rate="mu + d - b"), at="Lemma 1")
+    assert r"e^{- t \left(d + \mu - b\right)}" in audit.claims[0].formal

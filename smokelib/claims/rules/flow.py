@@ -147,7 +147,7 @@ class _Bounded(Rule):
         )
         if self.rate is None:
             return text
-        decay = tex(sp.exp(-sp.UnevaluatedExpr(self.rate) * sp.Symbol("t")))
+        decay = tex(sp.exp(-(self.rate * sp.Symbol("t"))))
         return f"{text}; any excess over the bound shrinks at least by the factor ${decay}$"
 
     def proof(self) -> list[Check]:
