@@ -80,7 +80,7 @@ def test_a_threshold_that_needs_the_states_is_left_out(explored, zaman):
         ({"presets": {"table-1": {"sliders": ["gama"]}}}, "Did you mean 'gamma'"),
         ({"thresholds": {"R": sp.Symbol("L")}}, "no parameter"),
         ({"t_end": -1}, "positive end time"),
-        ({"gamma": 2}, "impossible"),
+        ({"gamma": -1}, "impossible"),
     ],
 )
 def test_a_mistake_is_named(explored, zaman, options, message):
