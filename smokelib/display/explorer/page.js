@@ -68,7 +68,8 @@ class Explorer {
       html("details", {}, html("summary", {}, "All equilibria found"), this.table),
       this.spoken,
     );
-    panel.dataset.lmSuppressShortcuts = true; // or JupyterLab takes Enter and the arrow keys
+    // JupyterLab would take Enter and the arrow keys for itself.
+    if (!this.addressed) panel.addEventListener("keydown", (event) => event.stopPropagation());
     this.root.append(panel);
   }
 
