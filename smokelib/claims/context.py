@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.signs import proves
 from smokelib.claims.reading import as_expression, bounds_on, plain
 from smokelib.dynamics.reproduction import r0_formula
 from smokelib.errors import ModelError, SmokelibError, suggest
@@ -127,6 +128,26 @@ class Context:
     def bounds(self) -> list[sp.Rel]:
         """The file's bounds on the parameters."""
         return list(bounds_on(self.model.values, self.model))
+
+    @cached_property
+    def shares(self) -> list[sp.Rel]:
+        """What keeps the rates positive, such as p < 1 for (1 − p)β, unless the bounds say so."""
+        model, found = self.model, []
+        rates = sp.Tuple(
+            *(model.expand(flow.rate) for flow in model.flows), *model.equations.values()
+        )
+        for term in sorted(rates.atoms(sp.Mul), key=str):
+            for factor in (x for x in term.args if x.is_Add and x.free_symbols <= {*model.values}):
+                value = factor.xreplace(model.values)
+                gap = -factor if value.is_negative else factor
+                losses, gains = sp.sift(
+                    gap.args, lambda x: x.could_extract_minus_sign(), binary=True
+                )
+                needed = sp.Lt(-sp.Add(*losses), sp.Add(*gains), evaluate=False)
+                is_share = gains == [1] and value.is_real
+                if is_share and not proves(needed, self.bounds):
+                    found.append(needed)
+        return list(dict.fromkeys(found))
 
     def text(self, expr: Any) -> str:
         """Return LaTeX, with the defined names in place of their formulas."""

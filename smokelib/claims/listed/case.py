@@ -79,8 +79,8 @@ class Case:
         return self.model if self.form.timed else model
 
     def judge(self) -> Judge:
-        """Return a new audit of the model."""
-        return Judge(self.paper, self.settling)
+        """Return a new audit of the model, in which a share such as p in (1 − p)β is below 1."""
+        return Judge(self.paper, self.settling, assuming=self.context.shares)
 
     def slips(self, compute: Any, printed: Any) -> Slips | None:
         """Search for a slip in the values, and for the values of another of the file's tables."""

@@ -123,7 +123,7 @@ def _same_threshold(printed: sp.Expr, derived: sp.Expr, context: Context) -> boo
     """Say whether two formulas are shown to lie on the same side of 1, and are never negative."""
     if printed.free_symbols - context.known:
         return False
-    given = [*context.bounds, *context.standing]
+    given = [*context.bounds, *context.shares, *context.standing]
     # A root is on the same side of 1 as what stands under it.
     ours, theirs = (_under_the_root(x) for x in (derived, printed))
     with suppress(Undecided):

@@ -9,15 +9,19 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import islice
+from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.deadline import within
 from smokelib.algebra.forms import sign_of
 from smokelib.algebra.signs import Point, examples_of
 from smokelib.claims.checks import Check, equal
 from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
-from smokelib.errors import Undecided
+from smokelib.errors import SolverError, Undecided
 from smokelib.models.notation import tex
+
+SECONDS = 6
 
 
 @dataclass(frozen=True)
@@ -130,7 +134,15 @@ def positivity(state: Mapping[sp.Symbol, sp.Expr], region: Region) -> list[Check
 
 
 @lru_cache(maxsize=512)
-def reduced(
+def reduced_in_time(*problem: Any) -> Reduction | SolverError | None:
+    """As `_reduced`. Running out of time is returned and not raised, so that it is remembered."""
+    try:
+        return within(SECONDS, "the reduction", lambda: _reduced(*problem))
+    except SolverError as error:
+        return error
+
+
+def _reduced(
     equations: tuple[sp.Expr, ...], present: tuple[sp.Symbol, ...], last: sp.Symbol, region: Region
 ) -> Reduction | None:
     """Eliminate every state but `last`, if linear steps can."""

@@ -11,11 +11,11 @@ from smokelib.algebra.forms import sign_of
 from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, Side, holds
 from smokelib.claims.context import Context
-from smokelib.claims.rules.reduction import Reduction, positivity, reduced
+from smokelib.claims.rules.reduction import Reduction, positivity, reduced_in_time
 from smokelib.claims.rules.region import NoProof, Region, first_proof, reworded, signed
 from smokelib.dynamics.conservation import conserved_totals
 from smokelib.dynamics.steady import equilibria
-from smokelib.errors import ModelError, SmokelibError, Undecided
+from smokelib.errors import ModelError, SmokelibError, SolverError, Undecided
 from smokelib.models.expressions import exact
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
@@ -50,7 +50,10 @@ class Face:
     def reductions(self) -> Iterator[Reduction]:
         """Yield a reduction for each state that can be the last unknown, the infected first."""
         for last in sorted(self.present, key=lambda x: x not in self.model.infected):
-            if (found := reduced(self.equations, self.present, last, self.region)) is not None:
+            found = reduced_in_time(self.equations, self.present, last, self.region)
+            if isinstance(found, SolverError):  # another unknown would be no quicker
+                return
+            if found is not None:
                 yield found
 
     @cached_property

@@ -11,7 +11,7 @@ import sympy as sp
 
 from smokelib.algebra.deadline import within
 from smokelib.algebra.forms import POSITIVE, signs_by_form
-from smokelib.algebra.signs import Point, substituted
+from smokelib.algebra.signs import Point, substituted, true_at
 from smokelib.claims.checks import Check, Side, exact_point, holds
 from smokelib.claims.context import Context, star
 from smokelib.claims.rules import trials
@@ -141,7 +141,9 @@ class Rule(ABC):
             if disproof := _limited(SEARCH_SECONDS, lambda: self._disproof(wider)):
                 return disproof
             reason = str(gap).removesuffix(" Simplify the model.").rstrip(".")
-            raise Undecided(f"found no counterexample, and no proof ({reason}).") from None
+            unsaid = self.context.listing(x for x in self.context.shares if x not in self.stated)
+            advice = f" If the paper assumes {unsaid}, say so." * bool(unsaid)
+            raise Undecided(f"found no counterexample, and no proof ({reason}).{advice}") from None
 
     def _require_positive_parameters(self) -> None:
         for p in self.model.values:
@@ -185,6 +187,9 @@ class Rule(ABC):
 
     def _fault(self, values: Point) -> Check | None:
         try:
+            # A file may have left out the bound on a share, which the paper takes for granted.
+            if not all(true_at(h, values) for h in self.context.shares):
+                return None
             fault = self.fault(values)
         except Undecided:  # a borderline case refutes nothing
             return None

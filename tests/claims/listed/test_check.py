@@ -105,6 +105,17 @@ def test_a_state_that_only_counts_does_not_refute_an_equilibrium(tmp_path):
     assert found["c"].verdict == "confirmed"
 
 
+@pytest.mark.slow
+def test_a_share_with_no_bound_is_not_taken_above_1(tmp_path):
+    text = SIR.format(claim='stable = ["P"], given = ["R0 < 1"]').replace(
+        '"mu - b', '"(1 - p)*mu - b'
+    )
+    path = written(tmp_path, text.replace("mu = 0.02", "mu = 0.02\np = 0.6"))
+    assert verdicts(path)["c"].verdict == "confirmed"
+    with pytest.raises(sl.Undecided, match="If the paper assumes .p < 1"):
+        sl.Audit("x", sl.load(path)).claim("c", sl.Exists(["P"]), at="here")
+
+
 def test_rates_that_depend_on_time_give_no_accusation(tmp_path):
     text = SIR.format(claim='r0 = "beta/(gamma + mu)"').replace("beta*P", "beta*(1 + cos(t))*P")
     assert verdicts(written(tmp_path, text))["c"].verdict == "unverifiable"
