@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import islice
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -100,8 +101,10 @@ def listed(checks: Checks) -> list[Check]:
 
 def symbolic_side(expr: Any) -> Side:
     """Write an expression, relation or matrix as one side of a check."""
-    text = str(expr.tolist() if isinstance(expr, sp.MatrixBase) else expr)
-    if len(text) > 4 * LONGEST_SHOWN:
+    # Even to print a very long expression takes a while.
+    huge = next(islice(sp.preorder_traversal(expr), 2 * LONGEST_SHOWN, None), None) is not None
+    text = "" if huge else str(expr.tolist() if isinstance(expr, sp.MatrixBase) else expr)
+    if huge or len(text) > 4 * LONGEST_SHOWN:
         return Side(*["an expression too long to print"] * 2)
     written = tex(expr)
     shown = f"${written}$" if len(written) <= LONGEST_SHOWN else "an expression too long to print"

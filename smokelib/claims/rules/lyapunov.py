@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.rational import cancelled
 from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, equal
 from smokelib.claims.context import Context, star
@@ -70,6 +71,10 @@ class _GloballyStable(Linearised):
             return []
         others = (x for x in faces(self.model, self.region) if x.present != self.site.present)
         return [face for face in others if {*self.seeded} <= {*face.present}]
+
+    def searches_first(self, hint: Any) -> bool:
+        """The search visits every face, which costs more than to check a Lyapunov function."""
+        return hint is not None or self.statement.lyapunov is None
 
     def fault(self, values: Point) -> Check | None:
         if (fault := self.eigenvalue_fault(values, asserts_stable=True)) is not None:
@@ -208,7 +213,7 @@ def _not_positive(term: sp.Expr, region: Region) -> Check:
 
 def _by_monomial(expr: sp.Expr, states: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
     """Collect an expression by products of powers of the states, which may be negative."""
-    top, bottom = sp.fraction(sp.cancel(expr))
+    top, bottom = cancelled(expr)
     scale, divisor = sp.factor(bottom).as_independent(*states, as_Add=False)
     if divisor.atoms(sp.Add):
         raise NoProof("V′ is not a sum of monomials: give it as terms=")
@@ -216,4 +221,4 @@ def _by_monomial(expr: sp.Expr, states: Sequence[sp.Symbol]) -> dict[sp.Expr, sp
     for term in sp.Add.make_args(top):
         coefficient, monomial = term.as_independent(*states, as_Add=False)
         groups[monomial / divisor].append(coefficient)
-    return {monomial: sp.factor(sp.Add(*parts)) / scale for monomial, parts in groups.items()}
+    return {monomial: sp.factor_terms(sp.Add(*parts)) / scale for monomial, parts in groups.items()}

@@ -9,12 +9,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Any
 
 import sympy as sp
 
 from smokelib.algebra.deadline import within
-from smokelib.algebra.forms import sign_of
+from smokelib.algebra.forms import is_zero, sign_of
+from smokelib.algebra.rational import as_fraction, cancelled, is_rational
 from smokelib.algebra.signs import Point, examples_of
 from smokelib.claims.checks import Check, equal
 from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
@@ -113,7 +113,7 @@ class Reduction:
                 pass
         solution = {names[x]: y.xreplace(names) for x, y in self.solution.items()}
         examples = tuple(
-            values | {names[x]: sp.Rational(y.evalf(70)) for x, y in state.items()}
+            values | {names[x]: y.evalf(20) for x, y in state.items()}
             for values, state in self._examples
         )
         return replace(region, solution=solution, conditions=tuple(conditions), examples=examples)
@@ -134,10 +134,17 @@ def positivity(state: Mapping[sp.Symbol, sp.Expr], region: Region) -> list[Check
 
 
 @lru_cache(maxsize=512)
-def reduced_in_time(*problem: Any) -> Reduction | SolverError | None:
+def reduced_in_time(
+    equations: tuple[sp.Expr, ...], present: tuple[sp.Symbol, ...], last: sp.Symbol, region: Region
+) -> Reduction | SolverError | None:
     """As `_reduced`. Running out of time is returned and not raised, so that it is remembered."""
     try:
-        return within(SECONDS, "the reduction", lambda: _reduced(*problem))
+        # The bounds alone usually fix the signs, and then other hypotheses share the work.
+        if region.box != region and (
+            found := reduced_in_time(equations, present, last, region.box)
+        ):
+            return found if isinstance(found, SolverError) else replace(found, region=region)
+        return within(SECONDS, "the reduction", lambda: _reduced(equations, present, last, region))
     except SolverError as error:
         return error
 
@@ -146,9 +153,9 @@ def _reduced(
     equations: tuple[sp.Expr, ...], present: tuple[sp.Symbol, ...], last: sp.Symbol, region: Region
 ) -> Reduction | None:
     """Eliminate every state but `last`, if linear steps can."""
-    if not all(f.is_rational_function(*present) for f in equations):
+    if not all(map(is_rational, equations)):
         return None
-    remaining = [_essential(f) for f in equations if sp.cancel(f) != 0]
+    remaining = [_essential(f) for f in equations if not is_zero(f)]
     unsolved, pivots = [x for x in present if x != last], []
     while unsolved:
         if (choice := next(_pivots(remaining, unsolved, region), None)) is None:
@@ -182,16 +189,17 @@ def _reduced(
             equal([0] * len(residuals), residuals, "The solved states meet the equations")
         )
     else:
-        multiples = [sp.cancel(f / left[0]) * left[0] for f in residuals]
+        multiples = [_lowest_terms(f / left[0]) * left[0] for f in residuals]
         what = f"The solved states leave a polynomial in ${tex(last)}$"
         checks.append(equal(multiples, residuals, what))
     ordered = {x: solution[x] for x in present}
     return Reduction(region, ordered, unknown, left[0], limits, tuple(checks))
 
 
+@lru_cache(maxsize=4096)
 def _essential(expr: sp.Expr) -> sp.Expr:
     """Return the numerator, without the factors that are plainly not zero."""
-    numerator = sp.numer(sp.cancel(expr))
+    numerator = cancelled(expr)[0]
     if numerator == 0:
         return numerator
     factors = [f for f, _ in sp.factor_list(numerator)[1]]
@@ -199,11 +207,21 @@ def _essential(expr: sp.Expr) -> sp.Expr:
     return sp.Mul(*kept)
 
 
+def _lowest_terms(expr: sp.Expr) -> sp.Expr:
+    top, bottom = cancelled(expr)
+    return top / bottom
+
+
+@lru_cache(maxsize=4096)
+def _factored(expr: sp.Expr) -> sp.Expr:
+    return sp.factor(expr)
+
+
 def _pivots(
     equations: Sequence[sp.Expr], unsolved: Sequence[sp.Symbol], region: Region
 ) -> Iterator[tuple[sp.Expr, Pivot]]:
     """Yield the equations that can be solved for a state, the simplest first."""
-    linear = [(f, x) for f in equations for x in unsolved if sp.degree(f, x) == 1]
+    linear = [(f, x) for f in equations for x in unsolved if f.has(x) and _degree(f, x) == 1]
     linear.sort(key=lambda pair: (len(pair[0].free_symbols & {*unsolved}), pair[0].count_ops()))
     for f, x in linear:
         slope, offset = f.diff(x), f.subs(x, 0)
@@ -214,10 +232,16 @@ def _pivots(
                 break
 
 
+@lru_cache(maxsize=4096)
+def _degree(polynomial: sp.Expr, x: sp.Symbol) -> int:
+    top = as_fraction(polynomial)[0]
+    return top.degree(top.ring.symbols.index(x))
+
+
 def _back_substituted(pivots: Sequence[Pivot], last: sp.Symbol | None) -> Point | None:
     solution = {p.state: -p.offset / p.slope for p in pivots}
     done = {} if last is None else {last: last}
     while ready := [x for x, y in solution.items() if not y.free_symbols & solution.keys()]:
         for x in ready:
-            done[x] = sp.factor(solution.pop(x).xreplace(done))
+            done[x] = _factored(solution.pop(x).xreplace(done))
     return None if solution or sp.Tuple(*done.values()).has(sp.nan, sp.zoo) else done

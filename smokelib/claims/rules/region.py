@@ -1,18 +1,17 @@
 """The values that meet some hypotheses, and what can be proved about all of them."""
 
-import random
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeVar
 
 import sympy as sp
 
-from smokelib.algebra.forms import evaluated, sign_of
+from smokelib.algebra.forms import signs_by_form
 from smokelib.algebra.rational import symbols_of
 from smokelib.algebra.signs import ALLOWED, Point, examples_of, proves, substituted
 from smokelib.claims.checks import Check, holds
-from smokelib.errors import Undecided
+from smokelib.claims.rules.screen import plainly_false
 
 T = TypeVar("T")
 Option = TypeVar("Option")
@@ -51,12 +50,6 @@ def signed(expr: sp.Expr, sign: int, *, strict: bool = True) -> sp.Rel:
     return kinds.get(sign, sp.Eq)(expr, 0, evaluate=False)
 
 
-def _rough_sign(relation: sp.Rel, point: Point) -> int:
-    """Return the sign of the left side less the right, or zero within an example's rounding."""
-    gap = evaluated(relation.lhs - relation.rhs, point)
-    return sign_of(gap) if abs(gap) > sp.Rational(1, 10**35) else 0
-
-
 @dataclass(frozen=True)
 class Region:
     """All positive values of the symbols that meet the `hypotheses`.
@@ -75,7 +68,7 @@ class Region:
         """Return the part of the region that meets more hypotheses."""
         return replace(self, hypotheses=(*self.hypotheses, *more))
 
-    @property
+    @cached_property
     def box(self) -> "Region":
         """The wider region in which only the plain bounds hold, such as q < 1."""
         return Region(tuple(h for h in self._useful if sp.count_ops(h) <= 1))
@@ -100,23 +93,11 @@ class Region:
             yield solved, (*(substituted(h, self.solution) for h in given), *self.conditions)
 
     def _provable_form(self, relation: sp.Rel) -> tuple[sp.Rel, tuple[sp.Rel, ...]] | None:
-        if self._plainly_false(relation):
+        if signs_by_form(relation.lhs - relation.rhs) <= ALLOWED[relation.rel_op]:
+            return relation, ()
+        if plainly_false(relation, self.hypotheses, self.examples or examples_of(self.hypotheses)):
             return None
         return next((form for form in dict.fromkeys(self._forms(relation)) if proves(*form)), None)
-
-    def _plainly_false(self, relation: sp.Rel) -> bool:
-        """Spare the prover a hopeless search. This can lose a proof, but never give a verdict."""
-        rng = random.Random(0)
-        symbols = sorted(symbols_of(sp.Tuple(relation, *self.hypotheses)), key=str)
-        for example in (self.examples or examples_of(self.hypotheses)) * 10:
-            point = {x: sp.Rational(f"{10 ** rng.uniform(-3, 3):.2g}") for x in symbols} | example
-            with suppress(Undecided):
-                admissible = all(
-                    _rough_sign(h, point) in {0, *ALLOWED[h.rel_op]} for h in self.hypotheses
-                )
-                if admissible and _rough_sign(relation, point) not in ALLOWED[relation.rel_op]:
-                    return True
-        return False
 
     def proves(self, relation: sp.Rel) -> bool:
         """Say whether a proof is found."""

@@ -96,6 +96,10 @@ class Rule(ABC):
     def fault(self, values: Point) -> Check | None:
         """Return a failed check, if the conclusion is false at these values."""
 
+    def searches_first(self, hint: Any) -> bool:
+        """Say whether to try the paper's values before the proof, or only if that fails."""
+        return True
+
     def admits(self, values: Point) -> bool:
         """Say whether the hypotheses that are not about the parameters alone can hold too."""
         if self.on_states or len(self.typed) < len(self.statement.given):
@@ -127,7 +131,8 @@ class Rule(ABC):
 
     def _checks(self, hint: Any) -> list[Check]:
         nearby = _limited(SEARCH_SECONDS, lambda: list(self._admitted(self._papers_values(hint))))
-        if disproof := _limited(SEARCH_SECONDS, lambda: self._disproof(nearby or [])):
+        first = nearby if nearby and self.searches_first(hint) else []
+        if disproof := _limited(SEARCH_SECONDS, lambda: self._disproof(first)):
             return disproof
         afield = self._admitted(trials.further_afield(self._start, self.model.bounds))
         witness = _limited(SEARCH_SECONDS, lambda: next(chain(nearby or [], afield), None))
@@ -137,7 +142,7 @@ class Rule(ABC):
             self._require_positive_parameters()
             return [*self._met(witness), *within(PROOF_SECONDS, "the proof", self.proof)]
         except (NoProof, SolverError, Undecided) as gap:
-            wider = chain([witness], islice(afield, SEARCH_POINTS))
+            wider = chain((nearby or [witness])[len(first) :], islice(afield, SEARCH_POINTS))
             if disproof := _limited(SEARCH_SECONDS, lambda: self._disproof(wider)):
                 return disproof
             reason = str(gap).removesuffix(" Simplify the model.").rstrip(".")
