@@ -10,9 +10,9 @@ from smokelib.claims.checks import Check, Checks, agrees, listed
 from smokelib.claims.context import Context
 from smokelib.claims.formulas import compared
 from smokelib.claims.ledger import Claim, Result
-from smokelib.claims.rules.statement import Decision, Statement
+from smokelib.claims.rules.statement import Statement
 from smokelib.claims.slips import Slips
-from smokelib.claims.theorems import Statements, decided, parts, reading, with_hints
+from smokelib.claims.theorems import Decision, Statements, decided, parts, reading, with_hints
 from smokelib.errors import Undecided
 from smokelib.models.model import Model
 from smokelib.models.modelfile import PAPERS, load

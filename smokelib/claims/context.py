@@ -18,6 +18,7 @@ from smokelib.models.model import Model
 from smokelib.models.notation import tex, tidy
 
 R0 = sp.Symbol("R_0")
+_NEARLY_ZERO = sp.Rational(1, 10**6)
 _WORD = re.compile(r"\\?[A-Za-z]+(?:_\{[^}]*\})?")
 
 
@@ -126,8 +127,15 @@ class Context:
 
     @cached_property
     def bounds(self) -> list[sp.Rel]:
-        """The file's bounds on the parameters."""
-        return list(bounds_on(self.model.values, self.model))
+        """The file's bounds on the parameters, less those that only exclude zero."""
+        bounds = bounds_on(self.model.values, self.model)
+        return [x for x in bounds if not (x.rel_op == ">" and 0 < x.rhs <= _NEARLY_ZERO)]
+
+    @cached_property
+    def readings(self) -> list[sp.Symbol]:
+        """The names that the file reads in two ways, as N may be a constant or the total."""
+        names = (name for chosen in self.model.sets.values() for name in chosen.reading)
+        return list(map(sp.Symbol, dict.fromkeys(names)))
 
     @cached_property
     def shares(self) -> list[sp.Rel]:
@@ -169,6 +177,7 @@ class Context:
         if R0 not in self.known and tex(R0) in words:
             meanings = {R0: tidy(self._r0), **meanings}
         used = {x for x in meanings if tex(x) in words or x in self.model.definitions}
+        used -= {*self.readings}  # each statement gives its own
         for name in reversed(meanings):
             used |= meanings[name].free_symbols if name in used else set()
         return ", ".join(f"${tex(x)} = {tex(y)}$" for x, y in meanings.items() if x in used)

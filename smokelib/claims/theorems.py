@@ -1,16 +1,27 @@
 """Decide a theorem that is one statement, or several."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
+from smokelib.claims.checks import Check
 from smokelib.claims.context import Context
 from smokelib.claims.rules.lyapunov import GloballyStable
-from smokelib.claims.rules.statement import Decision, Statement
+from smokelib.claims.rules.statement import Rule, Statement
 from smokelib.errors import Undecided
 from smokelib.models.model import Model
 
 Statements = Statement | Sequence[Statement]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The `checks` by which a `rule` decided a theorem. If one fails, it is a counterexample."""
+
+    rule: str
+    formal: str
+    setting: str  # what `formal` takes for granted
+    checks: list[Check]
 
 
 def parts(statements: Statements) -> list[Statement]:
@@ -40,32 +51,39 @@ def reading(context: Context | None, model: Model | None) -> Context:
 
 def decided(statements: list[Statement], context: Context | None, point: Any = None) -> Decision:
     """Prove all the statements, or refute one. Otherwise raise `Undecided`."""
-    proved, gaps = [], []
-    for statement in statements:
-        own = reading(context, statement.model)
-        if statement.assuming is not None:
-            bare = replace(own.model, assumptions=())
-            own = replace(own, model=bare, assuming=tuple(statement.assuming))
+    rules = [statement._judged_in(_own(statement, context)) for statement in statements]
+    checks: list[Check] = []
+    gap = None
+    for rule in rules:
         try:
-            decision = statement._judged_in(own).decide(point)
-        except Undecided as gap:
-            gaps.append(Undecided(f"{statement.rule}: {gap}"))
+            found = rule.decide(point)
+        except Undecided as error:
+            gap = gap or Undecided(f"{rule.statement.rule}: {error}")
             continue
-        if not all(decision.checks):
-            return decision
-        proved.append(decision)
-    if gaps:
-        raise gaps[0]
-    checks = {(str(c), c.printed.value): c for decision in proved for c in decision.checks}
+        if not all(found):
+            return _decision(rules, found, rule)
+        checks += found
+    if gap:
+        raise gap
+    return _decision(rules, list({(str(c), c.printed.value): c for c in checks}.values()))
+
+
+def _own(statement: Statement, context: Context | None) -> Context:
+    own = reading(context, statement.model)
+    if statement.assuming is None:
+        return own
+    bare = replace(own.model, assumptions=())
+    return replace(own, model=bare, assuming=tuple(statement.assuming))
+
+
+def _decision(rules: list[Rule], checks: list[Check], refuted: Rule | None = None) -> Decision:
+    names = (rule.statement.rule for rule in ([refuted] if refuted else rules))
+    mark = " This is the part that fails." * (len(rules) > 1)
+    formal = (rule.formal() + mark * (rule is refuted) for rule in rules)
+    setting = (sentence for rule in rules for sentence in rule.setting())
     return Decision(
-        ", ".join(dict.fromkeys(decision.rule for decision in proved)),
-        "\n".join(decision.formal for decision in proved),
-        _settings(proved),
-        list(checks.values()),
+        ", ".join(dict.fromkeys(names)),
+        "\n".join(dict.fromkeys(formal)),
+        " ".join(dict.fromkeys(setting)),
+        checks,
     )
-
-
-def _settings(decisions: list[Decision]) -> str:
-    """Join the settings, and give a sentence that they share once."""
-    sentences = (x for d in decisions for x in d.setting.removesuffix(".").split("$. ") if x)
-    return " ".join(dict.fromkeys(f"{x.removesuffix('$')}$." for x in sentences))

@@ -18,6 +18,7 @@ from smokelib.claims.rules import trials
 from smokelib.claims.rules.region import NoProof, Region
 from smokelib.errors import ModelError, SolverError, Undecided
 from smokelib.models.model import Model
+from smokelib.models.notation import tex
 
 PROOF_SECONDS = 30
 SEARCH_SECONDS = 10
@@ -41,16 +42,6 @@ class Statement(ABC):
     @abstractmethod
     def _judged_in(self, context: Context) -> "Rule":
         """Return the rule that decides this statement."""
-
-
-@dataclass(frozen=True)
-class Decision:
-    """The `checks` by which a `rule` decided a statement. If one fails, it is a counterexample."""
-
-    rule: str
-    formal: str
-    setting: str  # what `formal` takes for granted
-    checks: list[Check]
 
 
 class Rule(ABC):
@@ -109,25 +100,34 @@ class Rule(ABC):
     def premise(self) -> str:
         """Say what is assumed."""
         given = self.context.listing(self.typed)
-        return "For all positive parameters" + f" with {given}" * bool(given)
+        meanings = self.model.definitions
+        readings = (
+            f"${tex(x)} = {tex(meanings[x])}$" if x in meanings else f"${tex(x)}$ constant"
+            for x in self.context.readings
+        )
+        conditions = ", ".join([*readings, *filter(None, [given])])
+        return "For all positive parameters" + f" with {conditions}" * bool(conditions)
 
-    def setting(self, formal: str) -> str:
+    def formal(self) -> str:
+        """Return the statement in words and $LaTeX$."""
+        return f"{self.premise()}: {self.conclusion()}."
+
+    def setting(self) -> list[str]:
         """Give the standing assumptions, the bounds and the names that a statement uses."""
         standing = self.context.listing([*self.model.assumptions, *self.context.assuming])
         bounds = self.context.listing(x for x in self.context.bounds if x not in self.stated)
-        names = self.context.glossary(formal + standing)
+        names = self.context.glossary(self.formal() + standing)
         notes = {"Here": names, "Assumed throughout:": standing, "Bounds:": bounds}
-        return " ".join(f"{title} {text}." for title, text in notes.items() if text)
+        return [f"{title} {text}." for title, text in notes.items() if text]
 
-    def decide(self, hint: Any = None) -> Decision:
-        """Prove or refute the statement, or raise `Undecided`."""
+    def decide(self, hint: Any = None) -> list[Check]:
+        """Return the steps of a proof or of a counterexample, or raise `Undecided`."""
         if self.model.time or self.model.events:
             raise Undecided("the rules are for models with no time and no events in their rates.")
         for relation in (*self.stated, *self.on_states):
             for side in relation.args:
                 self.context.expression(side, self.auxiliary)
-        formal = f"{self.premise()}: {self.conclusion()}."
-        return Decision(self.statement.rule, formal, self.setting(formal), self._checks(hint))
+        return self._checks(hint)
 
     def _checks(self, hint: Any) -> list[Check]:
         nearby = _limited(SEARCH_SECONDS, lambda: list(self._admitted(self._papers_values(hint))))
