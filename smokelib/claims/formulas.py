@@ -54,7 +54,12 @@ def same(printed: Any, derived: Any, context: Context | None) -> Check:
         return check
     model = replace(context.model, assumptions=tuple(context.standing))
     informed = equal(context.written_out(left), context.written_out(right), model=model)
-    return replace(informed, printed=check.printed, derived=check.derived)
+    # The page shows the names, and the ledger's values stand alone.
+    printed, derived = (
+        Side(informed.printed.value, check.printed.text),
+        Side(informed.derived.value, check.derived.text),
+    )
+    return replace(informed, printed=printed, derived=derived)
 
 
 def _has_signed_stranger(sides: Any, context: Context) -> bool:

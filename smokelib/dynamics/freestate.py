@@ -14,7 +14,7 @@ from smokelib.dynamics.conservation import at_risk, everyone_at_risk
 from smokelib.dynamics.formulas import compact
 from smokelib.dynamics.steady import Balance, Equilibrium, Root
 from smokelib.errors import ModelError, SolverError
-from smokelib.models.model import Model, compiled
+from smokelib.models.model import Model, ask_infected, compiled
 from smokelib.models.notation import as_text, by_name
 
 ROUNDING = 1e-3  # how far a number typed in [free] may be from the equilibrium that it means
@@ -29,7 +29,7 @@ class FreeState:
 
     def __init__(self, model: Model) -> None:
         if not model.infected:
-            raise ModelError(f"R₀ needs the infected states. {model.ask_infected()}")
+            raise ModelError(f"R₀ needs the infected states. {ask_infected(model)}")
         _check_that_infection_stays_away(model)
         self.model = model
         sized = replace(model, initial=everyone_at_risk(model)) if model.initial else model

@@ -8,7 +8,7 @@ import sympy as sp
 
 from smokelib.algebra.pieces import at_zero, is_undefined
 from smokelib.dynamics.conservation import at_risk, populations
-from smokelib.models.model import Flow, Model, Values
+from smokelib.models.model import Flow, Model, Values, with_time
 
 AT_TIME_ZERO = (
     "The rates depend on time. R0, the equilibria and the sensitivities are those of the rates "
@@ -49,7 +49,7 @@ def standard_form(model: Model, proportions: bool = True) -> StandardForm:
     clocks = _clocks(model)
     timed = _without(_as_time(model, clocks), clocks)
     counters = _counters(timed)
-    timed = _without(timed, counters).with_time()
+    timed = with_time(_without(timed, counters))
     frozen = timed
     if timed.time is not None:
         frozen = replace(

@@ -81,13 +81,6 @@ class Model:
         known += [] if self.time is None else [self.time]
         return tuple(_lookup(name, known, "name") for name in names.split())
 
-    def ask_infected(self) -> str:
-        """Say how to name the infected states, which an SBML file does not record."""
-        return (
-            "Name them with --infected A,B or load(path, infected=[…]). "
-            f"The states are {', '.join(x.name for x in self.states)}."
-        )
-
     def expand(self, expr: Any) -> Any:
         """Write out the definitions in an expression or matrix."""
         return expr.xreplace(self._written_out)
@@ -140,7 +133,7 @@ class Model:
                 definitions[symbol] = parse(meaning, names, timed=TIME not in self.definitions)
             else:
                 values[symbol] = exact(meaning)
-        model = replace(self, values=values, definitions=definitions).with_time()
+        model = with_time(replace(self, values=values, definitions=definitions))
         if meanings and self._follows_equations and not model._follows_equations:
             raise ModelError(
                 f"{', '.join(meanings)} was written out to find the flows of the equations. "
@@ -155,13 +148,6 @@ class Model:
             sp.expand_mul(self.expand(self.equations[x]) - side) == 0
             for x, side in zip(self.states, self.rhs, strict=True)
         )
-
-    def with_time(self) -> Model:
-        """Return the model with `time` set if, and only if, a rate depends on it."""
-        time = self.time or TIME
-        declared = time in self.states or time in self.values or time in self.definitions
-        timed = not declared and any(self.expand(flow.rate).has(time) for flow in self.flows)
-        return replace(self, time=time if timed else None)
 
     def using(self, name: str) -> Model:
         """Return the model with one of its file's named parameter sets applied."""
@@ -178,6 +164,22 @@ class Model:
     def _repr_latex_(self) -> str:
         rows = (f"{left} &= {right}" for left, right in written_equations(self))
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}$$"
+
+
+def ask_infected(model: Model) -> str:
+    """Say how to name the infected states, which an SBML file does not record."""
+    return (
+        "Name them with --infected A,B or load(path, infected=[…]). "
+        f"The states are {', '.join(x.name for x in model.states)}."
+    )
+
+
+def with_time(model: Model) -> Model:
+    """Return the model with `time` set if, and only if, a rate depends on it."""
+    time = model.time or TIME
+    declared = time in model.states or time in model.values or time in model.definitions
+    timed = not declared and any(model.expand(flow.rate).has(time) for flow in model.flows)
+    return replace(model, time=time if timed else None)
 
 
 def written_equations(model: Model) -> list[tuple[str, str]]:

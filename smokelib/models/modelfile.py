@@ -33,7 +33,7 @@ from smokelib.models.fields import (
     read_text,
     typed,
 )
-from smokelib.models.model import Flow, Model, ParameterSet
+from smokelib.models.model import Flow, Model, ParameterSet, with_time
 from smokelib.models.tomltext import read_toml
 
 FORMAT = 1
@@ -192,7 +192,7 @@ def _model(raw: bytes, stem: str, infected: Sequence[str] | None) -> Model:
             with place(f"[equations]: {x}, at the given values"):
                 substitute(side, meanings)
         model = with_equations(model, equations, new)
-    model = model.with_time()
+    model = with_time(model)
     model = replace(model, notes=(*model.notes, *_undeclared(model)))
     if "claims" in data:
         # Read again with each decimal as text, since 2.50 claims more than 2.5.

@@ -12,7 +12,7 @@ from smokelib.models import reactions
 from smokelib.models.equations import merged, paired
 from smokelib.models.expressions import substitute
 from smokelib.models.fields import known, place, read_text
-from smokelib.models.model import Model
+from smokelib.models.model import Model, ask_infected, with_time
 from smokelib.models.newcases import describe, infected_states, marked
 from smokelib.models.quantities import Quantities
 from smokelib.models.sbml import NAMESPACE
@@ -41,7 +41,7 @@ def read_sbml(raw: bytes, stem: str, infected: Sequence[str] | None) -> Model:
         model = replace(model, infected=_named(model, [found.names[id_].name for id_ in ids]))
     new = marks.get("new", []) if infected is None else []
     steps = [found.reaction(r.getId(), r.getId() in new) for r in sbml.getListOfReactions()]
-    return _with_flows(model, found, steps, is_marked=bool(new)).with_time()
+    return with_time(_with_flows(model, found, steps, is_marked=bool(new)))
 
 
 def _marks(sbml: Any) -> dict[str, list[str]]:
@@ -150,7 +150,7 @@ def _notes(model: Model, is_inferred: bool, is_marked: bool) -> list[str]:
     if not any(flow.new for flow in model.flows):
         raise ModelError(
             f"with {listed} infected, nothing is new cases: a gain of an infected state, from "
-            f"outside them, that needs infected people. {model.ask_infected()}"
+            f"outside them, that needs infected people. {ask_infected(model)}"
         )
     if is_marked:
         return []

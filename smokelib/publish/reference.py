@@ -3,10 +3,9 @@
 import inspect
 from collections.abc import Iterator
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
-import smokelib
-from smokelib import plots
 from smokelib.models.model import Model
 
 _CONSTANTS = {
@@ -17,6 +16,8 @@ _CONSTANTS = {
 
 def markdown() -> str:
     """Return the public names as definition lists, one for each layer."""
+    # These two lie above every layer: the page only reads their lists of names.
+    smokelib, plots = import_module("smokelib"), import_module("smokelib.plots")
     public = {name: getattr(smokelib, name) for name in smokelib.__all__}
     public |= {f"plots.{name}": getattr(plots, name) for name in plots.__all__}
     layers: dict[str, list[str]] = {}

@@ -1,6 +1,8 @@
-"""The checks can fail: every true formula and number of the book, with an error planted in it."""
+"""The checks can fail: true formulas, numbers and theorems of the book, with errors planted."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -81,3 +83,43 @@ def test_a_lyapunov_proof_does_not_survive_an_error(sir, error):
     assert prove(V, beta < gamma + mu) == "confirmed"
     planted = (V - 2 * S, beta < gamma + mu) if error == "sign" else (V, beta < gamma + P)
     assert prove(*planted) == "refuted"
+
+
+HUO_LIGHT = {"P": "(d2 + mu)/beta1", "L": "b/(d2 + mu) - (d1 + mu)/beta1"}
+HUO_V = "P - P_star*log(P) + L - L_star*log(L) + S + R + Q"
+HUO_GIVEN = [f"{HUO_LIGHT['L']} > 0", f"beta2*({HUO_LIGHT['L']}) <= d3 + mu"]
+XIAO_V = "P_N - q*log(P_N) + P_E - (1 - q)*log(P_E) + S + alpha/(mu + eta + alpha)*Q_t"
+THEOREMS = {
+    "huo2013": sl.GloballyStable(HUO_LIGHT, lyapunov=HUO_V, given=HUO_GIVEN),
+    "xiao2018": sl.GloballyStable({"P_N": "q", "P_E": "1 - q"}, lyapunov=XIAO_V, given=["R0 <= 1"]),
+}
+
+
+def planted_in(theorem, model, error):
+    *kept, last = theorem.given
+    quitting = next(f for f in model.flows if str(f.source) == "S" and f.target)
+    flows = [  # quitting now drains the quitters into smoking
+        replace(f, source=f.target, target=f.source) if f is quitting else f for f in model.flows
+    ]
+    changes = {
+        "none": {},
+        "flipped flow": {"model": replace(model, flows=tuple(flows))},
+        "dropped": {"given": kept},
+        "reversed": {"given": [*kept, last.replace("<=", ">")]},
+        "other equilibrium": {"equilibrium": model.states},
+        "spoiled function": {"lyapunov": theorem.lyapunov.replace("+ S", "+ 2*S")},
+    }
+    return replace(theorem, **changes[error])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("paper", THEOREMS)
+@pytest.mark.parametrize(
+    "error",
+    ["none", "dropped", "reversed", "other equilibrium", "spoiled function", "flipped flow"],
+)
+def test_a_global_theorem_of_the_book_does_not_survive_an_error(paper, error):
+    audit = sl.Audit(paper)
+    with suppress(sl.Undecided):
+        audit.claim("claim", planted_in(THEOREMS[paper], sl.load(paper), error), at="here")
+    assert ("confirmed" in [claim.verdict for claim in audit.claims]) == (error == "none")

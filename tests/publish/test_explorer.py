@@ -12,7 +12,7 @@ import sympy as sp
 
 import smokelib as sl
 from smokelib.display.explorer import fragment
-from smokelib.models.model import Flow
+from smokelib.models.model import Flow, with_time
 from smokelib.models.modelfile import PAPERS
 from smokelib.publish import SOURCE, printing
 
@@ -230,7 +230,7 @@ def test_the_comparison_notices_a_small_error(explorer, sir):
 def with_flow(model, rate):
     """Add a flow from P to Q, at a rate per head."""
     P, Q = model.symbols("P Q")
-    return replace(model, flows=(*model.flows, Flow(P, Q, rate * P))).with_time()
+    return with_time(replace(model, flows=(*model.flows, Flow(P, Q, rate * P))))
 
 
 t, S = sp.symbols("t S")
