@@ -87,6 +87,11 @@ def test_each_rule_proves_its_textbook_theorem(tmp_path, rule):
     assert claim.evidence[0].startswith("The hypotheses can hold together")
 
 
+def test_a_slower_rate_than_the_true_one_also_holds(tmp_path):
+    """N′ = μ(1 − N) exceeds μ(1 − N)/2 only below the bound, of which nothing is asserted."""
+    assert verdict(loaded(tmp_path), Bounded(by=1, rate="mu/2")) == "confirmed"
+
+
 FALSE = {
     "dropped: stable": LocallyStable(FREE),
     "dropped: exists": Exists(ENDEMIC),

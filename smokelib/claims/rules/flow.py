@@ -180,9 +180,16 @@ class _Bounded(Rule):
         return births, loss, self.region.show(linear, "The total's rate")
 
     def _decay(self, weights: Mapping[sp.Symbol, sp.Expr]) -> list[Check]:
-        """Show total′ ≤ rate · (bound − total), term by term."""
+        """Show total′ ≤ rate · (bound − total) from the bound up, term by term."""
         births, loss, check = self._linear_bound()
         steps = {"Births": sp.Le(births, self.rate * self.by, evaluate=False)}
+        if not self.region.proves(steps["Births"]):  # the rate may be less than the losses allow
+            steps = {
+                f"Births, against the loss from ${tex(x)}$ at the bound": sp.Le(
+                    births * weights[x], c * self.by, evaluate=False
+                )
+                for x, c in loss.items()
+            }
         for x, c in loss.items():
             steps[f"The net loss per head from ${tex(x)}$"] = sp.Ge(
                 c, self.rate * weights[x], evaluate=False
@@ -212,8 +219,8 @@ class _Bounded(Rule):
             least = signed(slopes[numbers.index(min(numbers))], -1, strict=False)
             return holds(least, "The total's least growth rate per head", at=values)
         for state in _trial_states(self.model):
-            if self.rate is None:
-                scale = (self.by / self.total).xreplace(values | state)
+            scale = (self.by / self.total).xreplace(values | state)
+            if self.rate is None or scale > 1:  # below the bound, nothing is asserted
                 state = {x: size * scale for x, size in state.items()}
             needed = (
                 signed(self.growth, -1, strict=False) if self.rate is None else self._comparison()

@@ -217,7 +217,9 @@ def one_root(reduction: Reduction, *, unique: bool) -> tuple[int, list[Check]]:
     if reduction.unknown is None:
         return 0, checks + positivity(reduction.solution, region)
     ceiling, inside = reduction.interval
-    first, *middle, last = reduction.coefficients(ceiling)
+    if len(coefficients := reduction.coefficients(ceiling)) < 2:
+        raise NoProof("the last equation holds no state")
+    first, *middle, last = coefficients
     sign, at_top = region.show_sign(first, "The polynomial's sign at the top of its interval")
     checks += [
         *inside,
