@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.roots import without_roots
 from smokelib.algebra.signs import proves
 from smokelib.claims.reading import as_expression, bounds_on, plain
 from smokelib.dynamics.reproduction import r0_formula
@@ -107,7 +108,7 @@ class Context:
         return [
             part
             for relation in self.as_typed(given)
-            for part in _without_roots(
+            for part in without_roots(
                 relation.func(*map(self.written_out, relation.args), evaluate=False)
             )
         ]
@@ -202,17 +203,3 @@ class Context:
             elif hypothesis is not sp.true:  # SymPy settles x > 0 at once for a positive x
                 raise TypeError(f"a hypothesis is a relation such as R0 > 1, not {hypothesis!r}.")
         return found
-
-
-def _without_roots(relation: sp.Rel) -> list[sp.Rel]:
-    """Turn √K < 1 into K < 1, and max(a, b) < 1 into a < 1 and b < 1: the prover needs ratios."""
-    if relation.lhs.is_number and not relation.rhs.is_number:
-        relation = relation.reversed
-    if not relation.rhs.is_positive:
-        return [relation]
-    side, bound = relation.args
-    if side.is_Pow and side.exp.is_Rational and side.exp.p == 1:
-        return _without_roots(relation.func(side.base, bound**side.exp.q, evaluate=False))
-    if isinstance(side, sp.Max) and relation.rel_op in ("<", "<="):
-        return [y for x in side.args for y in _without_roots(relation.func(x, bound))]
-    return [relation]

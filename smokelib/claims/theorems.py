@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, product
 from typing import Any
 
+from smokelib.algebra.roots import cases
 from smokelib.claims.checks import Check
 from smokelib.claims.context import Context
 from smokelib.claims.rules.lyapunov import GloballyStable
@@ -56,7 +58,7 @@ def decided(statements: list[Statement], context: Context | None, point: Any = N
     gap = None
     for rule in rules:
         try:
-            found = rule.decide(point)
+            found = (point is None and _case_by_case(rule)) or rule.decide(point)
         except Undecided as error:
             gap = gap or Undecided(f"{rule.statement.rule}: {error}")
             continue
@@ -66,6 +68,23 @@ def decided(statements: list[Statement], context: Context | None, point: Any = N
     if gap:
         raise gap
     return _decision(rules, list({(str(c), c.printed.value): c for c in checks}.values()))
+
+
+def _case_by_case(rule: Rule) -> list[Check]:
+    """Decide each case of a hypothesis such as max(a, b) > 1. Return nothing if that fails."""
+    choices = list(product(*map(cases, rule.context.relations(rule.typed))))
+    assumed = [h for h in rule.statement.given if isinstance(h, Statement)]
+    checks: list[Check] = []
+    for choice in choices if len(choices) > 1 else []:
+        narrower = replace(rule.statement, given=[*chain(*choice), *assumed])
+        try:
+            found = narrower._judged_in(rule.context).decide()
+        except Undecided:
+            return []
+        if not all(found):
+            return found
+        checks += found
+    return checks
 
 
 def _own(statement: Statement, context: Context | None) -> Context:
