@@ -12,14 +12,16 @@ from smokelib.algebra.deadline import within
 from smokelib.claims.audit import Judge
 from smokelib.claims.checks import read_printed
 from smokelib.claims.context import R0, Context
+from smokelib.claims.listed.population import with_equal_rates, with_named_sizes
 from smokelib.claims.slips import Slips, find_slips
 from smokelib.dynamics.standard import StandardForm, standard_form
-from smokelib.errors import ModelError, SolverError, suggest
+from smokelib.errors import ModelError, SolverError, Undecided, suggest
 from smokelib.models.claimlist import KINDS
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
 
 T = TypeVar("T")
+TOTAL = sp.Symbol("N")  # the whole population, unless the file says otherwise
 SEARCH_SECONDS = 8  # for a repair, or for a slip
 
 
@@ -47,10 +49,13 @@ class Case:
         self.given: tuple[str, ...] = entry["given"]
         self.kind = next(kind for kind in KINDS if kind in entry)
         self.model = source.using(entry["set"]) if "set" in entry else source
+        self.model = with_equal_rates(self.model)
         self.context = Context(self.model)
         self.texts = {"r0": entry["r0"]} if "r0" in entry else entry.get("equilibrium", {})
         self.printed = {str(x): self.context.read(text) for x, text in self.texts.items()}
         self.is_numerical = bool(self.printed) and all(x.is_number for x in self.printed.values())
+        if not self.is_numerical:
+            self.model = with_named_sizes(self.model)
         self.intended: Any = None  # a formula for R₀, once it has been read or repaired
         for hypothesis in self.context.as_typed(self.given):
             for name in self.strangers(hypothesis.args):
@@ -67,6 +72,23 @@ class Case:
         names = " and no ".join(f"${tex(x)}$" for x in self.strangers(exprs))
         return f"The model has no {names}." if names else ""
 
+    def undefined(self, exprs: Iterable[sp.Expr]) -> Undecided:
+        """Return the reason why a formula with stray symbols, and no repair, has no verdict."""
+        return Undecided(
+            f"{self.lacking(exprs)} If the paper defines such a name, add it under [definitions]."
+        )
+
+    def marked(self, free: Callable[[], Mapping[sp.Symbol, sp.Expr]]) -> dict[sp.Symbol, sp.Expr]:
+        """Give S0, S_0 and N0 their values with no infection, unless the file has those names."""
+        total = {TOTAL: sp.Add(*self.form.model.states)}
+        meanings = total | {x: x for x in (*self.form.model.states, *self.model.definitions)}
+        names = {sp.Symbol(f"{x}{mark}"): y for x, y in meanings.items() for mark in ("0", "_0")}
+        return {
+            x: self.model.expand(names[x]).xreplace(free())
+            for x in self.strangers(self.printed.values())
+            if x in names
+        }
+
     @cached_property
     def form(self) -> StandardForm:
         """The model as it is analysed."""
@@ -74,9 +96,11 @@ class Case:
 
     @cached_property
     def settling(self) -> Model:
-        """The model without the states that only count, which never come to rest."""
-        model = standard_form(self.model, proportions=False).model
-        return self.model if self.form.timed else model
+        """The model without the states that only count. Stability may need proportions too."""
+        if self.form.timed:
+            return self.model
+        in_proportions = self.kind in ("stable", "unstable")
+        return self.form.model if in_proportions else standard_form(self.model, False).model
 
     def judge(self) -> Judge:
         """Return a new audit of the model, in which a share such as p in (1 − p)β is below 1."""

@@ -12,11 +12,13 @@ import sympy as sp
 from smokelib.claims.checks import agrees, read_printed
 from smokelib.claims.context import R0, Context, star
 from smokelib.claims.ledger import Claim
-from smokelib.claims.listed.case import Case, in_time, is_digits
+from smokelib.claims.listed.case import TOTAL, Case, in_time, is_digits
 from smokelib.claims.repairs import likely_repairs, sample, value_of
 from smokelib.claims.rules.existence import Equilibrium, Exists
+from smokelib.dynamics.conservation import conserved_totals
+from smokelib.dynamics.freestate import FreeState
 from smokelib.dynamics.steady import Balance
-from smokelib.errors import SmokelibError, Undecided
+from smokelib.errors import ModelError, SmokelibError, Undecided
 from smokelib.models.model import Model, compiled
 from smokelib.models.notation import tex
 
@@ -110,7 +112,11 @@ def _settled(model: Model, start: Any, values: Mapping[Any, Any]) -> Any:
 def _formulas(case: Case) -> Claim:
     model = case.settling
     states = [x for x in model.states if x.name in case.printed]
-    printed = sp.Tuple(*(case.printed[x.name] for x in states))
+    marked = case.marked(lambda: FreeState(case.form.model).formulas)
+    marked |= {star(x): x for x in model.definitions if star(x) not in case.context.known}
+    if TOTAL not in case.context.known:
+        marked |= dict.fromkeys([TOTAL, star(TOTAL)], sp.Add(*model.states))
+    printed = sp.Tuple(*(case.printed[x.name] for x in states)).xreplace(marked)
     # Only a condition on R₀ is taken to promise that no state is negative.
     promised = any(
         x.has(R0) for h in case.context.as_typed(case.given) for x in map(case.context.read, h.args)
@@ -118,7 +124,7 @@ def _formulas(case: Case) -> Claim:
     kind = Exists if promised else Equilibrium
 
     def statement(formulas: Sequence[sp.Expr]) -> Equilibrium | Exists:
-        point = _completed(dict(zip(states, formulas, strict=True)), case.context, model)
+        point = _completed(dict(zip(states, formulas, strict=True)), Context(model), model)
         return kind(point, given=case.given)
 
     def verdict(formulas: Sequence[sp.Expr]) -> Claim:
@@ -148,7 +154,13 @@ def _formulas(case: Case) -> Claim:
                     )
         return None
 
-    return in_time(repaired) or claim
+    if mended := in_time(repaired):
+        return mended
+    if lacking:
+        raise case.undefined(printed)
+    if free := [x for x, y in statement(printed).equilibrium.items() if x == y]:
+        raise Undecided(f"it does not give {free[0]}. Give a formula for each state.")
+    return claim
 
 
 def _meaningless(case: Case, printed: sp.Tuple, lacking: str) -> Claim:
@@ -172,10 +184,13 @@ def _completed(
     """Solve for the states that are left out, and write the others in the parameters."""
     unstarred = {star(x): x for x in model.states}
     point = {x: context.written_out(y).xreplace(unstarred) for x, y in point.items()}
+    with suppress(ModelError):  # a total of no given size stays free
+        sizes = dict(conserved_totals(model))
+        point = {x: y.xreplace(sizes) for x, y in point.items()}
     for _ in model.states:
-        point = {
-            x: y.xreplace({z: w for z, w in point.items() if z != x}) for x, y in point.items()
-        }
+        for x in point:
+            value = point[x] = _isolated(x, point[x])
+            point |= {z: y.xreplace({x: value}) for z, y in point.items() if z != x}
         missing = [x for x in model.states if x not in point]
         for rate in model.rhs.xreplace(point) if missing else []:
             top = sp.numer(sp.cancel(rate))
@@ -188,6 +203,16 @@ def _completed(
     if circular := [x for x, y in point.items() if y != x and y.has(x)]:
         raise Undecided(f"its formula for {circular[0]} leads back to {circular[0]}.")
     return point
+
+
+def _isolated(x: sp.Symbol, formula: sp.Expr) -> sp.Expr:
+    """Solve x = formula, where x stands in it linearly, as S does in N/R₀."""
+    if not formula.has(x) or (slope := sp.cancel(formula.diff(x))).has(x):
+        return formula
+    rest = sp.cancel(formula.subs(x, 0))
+    if slope == 1 or rest == 0:  # x is free, or the formulas only fix its ratio to the others
+        return x if (slope, rest) == (1, 0) else formula
+    return sp.factor(rest / (1 - slope))
 
 
 def _repairs(case: Case, point: dict[sp.Symbol, sp.Expr]) -> Iterator[tuple[str, list[sp.Expr]]]:

@@ -1,12 +1,16 @@
 """A listed claim about R₀: a formula, or a number."""
 
 from cmath import isclose
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.optimize import brentq
 
 from smokelib.algebra.signs import proves
 from smokelib.claims.audit import Judge
@@ -14,13 +18,17 @@ from smokelib.claims.checks import agrees, close
 from smokelib.claims.context import Context, star
 from smokelib.claims.formulas import same
 from smokelib.claims.ledger import Claim
-from smokelib.claims.listed.case import Case, in_time, is_digits
+from smokelib.claims.listed.case import TOTAL, Case, in_time, is_digits
+from smokelib.claims.listed.population import only_where, resting_sizes, with_named_sizes
 from smokelib.claims.repairs import Repair, likely_repairs, sample, value_of
+from smokelib.dynamics.conservation import populations
 from smokelib.dynamics.freestate import FreeState
-from smokelib.dynamics.reproduction import Generations
+from smokelib.dynamics.reproduction import Generations, largest
 from smokelib.errors import SolverError, Undecided
+from smokelib.models.model import compiled
 from smokelib.models.notation import tex
 
+CROSSINGS = 6  # values from which each parameter is moved to the threshold
 _ANOTHER_CHOICE = (
     "It is not the derived $R_0$, but it passes 1 at the same values. The paper may count other "
     "flows as new cases, or another number of generations."
@@ -51,10 +59,10 @@ class _Reader:
     def __init__(self, case: Case, free: FreeState) -> None:
         self.case, self.model, self.printed = case, case.form.model, case.printed["r0"]
         self.free = {x: free.formulas.get(x, sp.S.Zero) for x in self.model.states}
-        self.at_rest: dict[sp.Symbol, sp.Expr] = {}
-        for x, value in self.free.items():
-            marked = {sp.Symbol(f"{x}0"), sp.Symbol(f"{x}_0")} - case.context.known
-            self.at_rest |= dict.fromkeys([x, star(x), *marked], value)
+        self.at_rest = self.free | {star(x): value for x, value in self.free.items()}
+        self.at_rest |= case.marked(lambda: self.free)
+        if TOTAL not in case.context.known:
+            self.at_rest[TOTAL] = sp.Add(*self.free.values())
 
     def meaning(self, expr: sp.Expr) -> sp.Expr:
         return self.model.expand(expr).xreplace(self.at_rest)
@@ -72,14 +80,6 @@ class _Reader:
                     return f"{text} {lacking}".strip(), self.meaning(repaired)
         return None
 
-    def balance(self) -> sp.Rel | None:
-        """Return what papers often take for granted: that the population rests at N, or at 1."""
-        total = sp.factor(sum(self.free.values()))
-        sizes = [p for p in self.model.values if p.name[0] == "N" and self.printed.has(p)]
-        size = sizes[0] if sizes else sp.S.One
-        unsure = total != 0 and not sp.cancel(total / size).is_number
-        return sp.Eq(total, size, evaluate=False) if unsure else None
-
 
 def _formula(case: Case, derived: sp.Expr, reader: _Reader) -> Claim:
     model, printed = reader.model, reader.meaning(reader.printed)
@@ -92,6 +92,8 @@ def _formula(case: Case, derived: sp.Expr, reader: _Reader) -> Claim:
             case.intended = repair[1]
         elif balanced := in_time(lambda: _if_balanced(case, derived, reader)):
             return balanced
+        elif case.strangers([printed]):
+            raise case.undefined([printed])
     judge = Judge(case.paper, model, assuming=case.given)
     judge.formula(case.id, printed=printed, derived=derived, repair=repair, at=case.at)
     return judge.claims[0]
@@ -99,11 +101,11 @@ def _formula(case: Case, derived: sp.Expr, reader: _Reader) -> Claim:
 
 def _if_balanced(case: Case, derived: sp.Expr, reader: _Reader) -> Claim | None:
     """Return a misprint if the formula, or a small repair, is right where births balance deaths."""
-    if (balance := reader.balance()) is None:
+    if not (sizes := resting_sizes(reader.model)):
         return None
     model, printed = reader.model, reader.meaning(reader.printed)
-    context = Context(model, (*case.given, balance))
-    condition = f"${tex(balance)}$, where the population with no infection rests"
+    context = Context(model, (*case.given, *sizes))
+    condition = only_where(sizes)
     with suppress(Undecided):
         if same(printed, derived, context):
             text, effect = f"It holds only if {condition}.", "hypothesis"
@@ -120,20 +122,32 @@ def _if_balanced(case: Case, derived: sp.Expr, reader: _Reader) -> Claim | None:
 
 
 def _same_threshold(printed: sp.Expr, derived: sp.Expr, context: Context) -> bool:
-    """Say whether two formulas are shown to lie on the same side of 1, and are never negative."""
-    if printed.free_symbols - context.known:
+    """Say whether a formula seems to pass 1 where ours does, and is never negative."""
+    if printed.free_symbols - context.known or not _cross_together(printed, derived, context):
         return False
     given = [*context.bounds, *context.shares, *context.standing]
-    # A root is on the same side of 1 as what stands under it.
-    ours, theirs = (_under_the_root(x) for x in (derived, printed))
-    with suppress(Undecided):
-        ratio = sp.Gt(sp.cancel((theirs - 1) / (ours - 1)), 0, evaluate=False)
-        return proves(ratio, given) and proves(sp.Gt(theirs, 0, evaluate=False), given)
-    return False
+    return not printed.is_rational_function() or proves(sp.Gt(printed, 0, evaluate=False), given)
 
 
-def _under_the_root(expr: sp.Expr) -> sp.Expr:
-    return expr if expr.is_rational_function() else sp.expand_power_base(expr**2, force=True)
+def _cross_together(printed: sp.Expr, derived: sp.Expr, context: Context) -> bool:
+    """Move one value at a time until R₀ is 1, and compare the formulas on either side."""
+    values, rng = context.model.values, np.random.default_rng(0)
+    both = compiled((context.solved(printed), context.solved(derived)), tuple(values))
+    table = np.array([float(x) or 0.01 for x in values.values()])
+    bounded = sp.Tuple(*context.bounds, *context.shares).free_symbols
+    directions = np.eye(len(table))[[p not in bounded for p in values]]
+
+    def excess(log: float, start: Any, direction: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return np.array(both(*(start * np.exp(log * direction))), float) - 1
+
+    agreements = []
+    for _, direction in product(range(CROSSINGS), directions):
+        along = partial(excess, start=table * rng.uniform(0.1, 1, len(table)), direction=direction)
+        with suppress(ValueError):  # this value alone does not bring R₀ to 1
+            place = brentq(lambda log, along=along: along(log)[1], -12, 12)
+            agreements += [along(place + step).prod() > 0 for step in (-1e-6, 1e-6)]
+    return bool(agreements) and all(agreements)
 
 
 def _value(expr: sp.Expr, case: Case) -> float | None:
@@ -182,5 +196,27 @@ def _explanation(
                     raise Undecided(f"{gives} Ours is ${tex(generations.r0)}$.")
                 return {"consequence": gives, "cause": formula.id}
         routes += [formula.intended] * (_value(formula.intended, case) is not None)
+    for how, value in _other_conventions(generations):
+        if np.isfinite(value) and agrees(text, value):
+            raise Undecided(f"Ours is ${tex(generations.r0)}$, but the printed number is {how}.")
     searches = [slips for route in routes if (slips := case.slips(route, text))]
     return {"slips": max(searches, key=lambda slips: bool(slips.hits))} if searches else {}
+
+
+def _other_conventions(generations: Generations) -> Iterator[tuple[str, float]]:
+    """Yield the numbers that other authors would call R₀, each with its description."""
+    model, free = generations.model, generations.free
+
+    def radius(point: Any) -> float:
+        F, V = generations.numbers(np.array(point, float), generations.values)
+        return largest(F @ np.linalg.inv(V))
+
+    if len(populations(model)) > 1:
+        yield "its square, which counts two steps of infection as one", generations.r0**2
+        yield "its square root, which counts each step of infection", generations.r0**0.5
+    if free.balance.dependent and model.initial:
+        yield "that of the initial state", radius([model.initial.get(x, 0) for x in free.states])
+        yield (
+            "that of the population's round size",
+            Generations(FreeState(with_named_sizes(model))).r0,
+        )
