@@ -10,7 +10,7 @@ from smokelib.claims.ledger import Claim
 from smokelib.claims.listed import points, stability, threshold
 from smokelib.claims.listed.case import Case, in_time
 from smokelib.claims.listed.population import only_where, resting_sizes
-from smokelib.dynamics.standard import IN_PROPORTIONS
+from smokelib.dynamics.standard import AT_TIME_ZERO, IN_PROPORTIONS
 from smokelib.errors import ModelError, SmokelibError
 from smokelib.models.fields import place
 from smokelib.models.model import Model
@@ -31,8 +31,12 @@ def check(model: Model, name: str) -> list[Claim]:
             cases.append(Case(model, entry, slug))
     verdicts: dict[str, Claim] = {}
     # A number may follow from a wrong formula, so the formulas go first.
-    for case in sorted(cases, key=lambda case: case.is_numerical):
-        verdicts[case.id] = _decided(case, [(x, verdicts[x.id]) for x in cases if x.id in verdicts])
+    with warnings.catch_warnings():  # each verdict carries its own caution
+        for caution in (AT_TIME_ZERO, IN_PROPORTIONS):
+            warnings.filterwarnings("ignore", re.escape(caution))
+        for case in sorted(cases, key=lambda case: case.is_numerical):
+            earlier = [(x, verdicts[x.id]) for x in cases if x.id in verdicts]
+            verdicts[case.id] = _decided(case, earlier)
     return [verdicts[case.id] for case in cases]
 
 
@@ -40,9 +44,7 @@ def _decided(case: Case, earlier: list[tuple[Case, Claim]]) -> Claim:
     kind = _KINDS[case.kind]
     says = case.entry.get("says") or kind.says(case)
     try:
-        with warnings.catch_warnings():  # the verdict carries this caution itself
-            warnings.filterwarnings("ignore", re.escape(IN_PROPORTIONS))
-            claim = kind.decide(case, earlier)
+        claim = kind.decide(case, earlier)
     except SmokelibError as error:
         return _undecided(case, says, str(error))
     if claim.failed and case.form.cautions:

@@ -56,7 +56,7 @@ def decide(case: Case, earlier: Any) -> Claim:
 
 
 def _explained(claim: Claim) -> Claim:
-    text = f"It fails, since {claim.derived_text}."
+    text = f"A counterexample: {claim.derived_text}."
     if not claim.printed_text.startswith("The eigenvalues"):
         text = (
             f"The equilibrium need not exist. {claim.printed_text}; but it is {claim.derived_text}."
