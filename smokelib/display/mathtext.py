@@ -6,6 +6,9 @@ from html import unescape
 from latex2mathml.converter import convert
 
 _MARKED = re.compile(r'<span class="math">\\\((.*?)\\\)</span>', re.S)
+_ROOT = re.compile(r"<msqrt>((?:(?!<msqrt>).)*?)</msqrt>")  # with no root inside it
+# The space between two factors, of which one has a name of several letters.
+_BESIDE_A_WORD = re.compile(r"((?<![\\\w])[A-Za-z]{2,}(?= \w)|[\w}](?= [A-Za-z]{2})) ")
 _WORDS = {"le": "<=", "leq": "<=", "ge": ">=", "geq": ">=", "ne": "!=", "neq": "!=", "cdots": "..."}
 _WORDS |= {"times": "*", "cdot": "*", "left": "", "right": "", "operatorname": "", "mathrm": ""}
 # A group of braces with none inside it, and the command or mark that takes it.
@@ -14,7 +17,18 @@ _INNERMOST = re.compile(r"frac\{([^{}]*)\}\{([^{}]*)\}|(sqrt|[_^]|(?<!frac)(?<!\
 
 def mathml(latex: str) -> str:
     """Return a formula as MathML, which a browser sets with no script."""
-    return re.sub("<math [^>]*>", '<math displaystyle="true">', convert(latex), count=1)
+    latex = _BESIDE_A_WORD.sub(r"\1\\; ", latex)
+    text = re.sub("<math [^>]*>", '<math displaystyle="true">', convert(latex), count=1)
+    while (fewer := _ROOT.sub(_unmistakable, text)) != text:
+        text = fewer
+    return text.replace("root-sign>", "msqrt>")
+
+
+def _unmistakable(root: re.Match[str]) -> str:
+    """With no mathematical font a root sign stays small, and seems to cover only a numerator."""
+    if "<mfrac>" not in root[1]:
+        return f"<root-sign>{root[1]}</root-sign>"
+    return f"<msup><mrow><mo>(</mo>{root[1]}<mo>)</mo></mrow><mn>1/2</mn></msup>"
 
 
 def typeset(html: str) -> str:

@@ -95,13 +95,14 @@ def _verdicts(model: Model, claims: Sequence[Claim]) -> Iterator[str]:
 def _model(model: Model) -> Iterator[str]:
     if len(model.states) <= MOST_DRAWN:
         key = "Shaded boxes are the infected states, and orange arrows are new cases."
+        key += "".join(f" {y} is {x}." for x, y in pagefigures.short_names(model).items())
         yield _figure(lambda: pagefigures.flow_diagram(model), f"The flows. {key}")
     rows = written_equations(model)
     yield _table([], ([mathml(left), mathml(f"= {right}")] for left, right in rows), "equations")
     infected = ", ".join(map(_math, model.infected))
     new = ", ".join(_math(flow.rate) for flow in model.flows if flow.new)
     if infected:
-        yield f'<p class="wide">The infected states are {infected}. The new cases are {new}.</p>'
+        yield f'<p class="wide">Infected: {infected}. New cases: {new}.</p>'
 
 
 def _thresholds(facts: Analysis) -> Iterator[str]:
@@ -113,9 +114,6 @@ def _thresholds(facts: Analysis) -> Iterator[str]:
     state = facts.free_state or {}
     values = (mathml(f"{tex(x)} = {tex(state[x.name])}") for x in facts.model.states)
     yield f"<p>It is taken at the infection-free state {', '.join(values)}.</p>"
-    for number, invasions in enumerate(facts.invasions, 1):
-        for invasion in invasions:
-            yield f"<p>At equilibrium {number}, {escape(report.invasion_sentence(invasion))}.</p>"
 
 
 def _equilibria(facts: Analysis) -> Iterator[str]:
@@ -124,20 +122,26 @@ def _equilibria(facts: Analysis) -> Iterator[str]:
     yield f"<p>They are sought {report.METHODS[facts.method]}.{none}</p>"
     if facts.conserved:
         totals = (mathml(f"{tex(x)} = {tex(size)}") for x, size in facts.conserved.items())
-        yield f"<p>They are found, and judged, with {', '.join(totals)}.</p>"
+        yield f'<p class="wide">They are found, and judged, with {", ".join(totals)}.</p>'
     rows = [
         [
             str(number),
-            *(_math(e.state[x.name]) for x in states),
             e.verdict + ", in a family" * report.is_in_family(e, facts),
+            *(_math(e.state[x.name]) for x in states),
         ]
         for number, e in enumerate(facts.equilibria, 1)
     ]
     if rows:
-        yield _table(["", *map(_math, states), "Stability"], rows)
+        yield _table(["", "Stability", *map(_math, states)], rows)
+    for number, invasions in enumerate(facts.invasions, 1):
+        for invasion in invasions:
+            yield f"<p>At equilibrium {number}, {escape(report.invasion_sentence(invasion))}.</p>"
 
 
 def _run(model: Model) -> Iterator[str]:
+    if model.events:
+        yield "<p>There is none, since a run cannot follow the file’s events.</p>"
+        return
     started, note = with_start(model)
     t_end = horizon(started)
     yield '<div class="explorer-still"></div>'

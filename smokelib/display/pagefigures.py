@@ -1,6 +1,8 @@
 """The figures of the page that `--html` writes, for a model with no layout or horizon given."""
 
+import re
 from dataclasses import replace
+from itertools import chain, count
 from typing import Any
 
 import sympy as sp
@@ -9,41 +11,42 @@ from matplotlib.lines import Line2D
 
 from smokelib.display.diagram import draw
 from smokelib.display.figures import COLOURS, figure, trajectories
+from smokelib.display.layout import layout
 from smokelib.dynamics.branches import Diagram
 from smokelib.dynamics.simulation import simulate
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
 
-WIDEST = 5  # columns of boxes that fit the page
+
+def short_names(model: Model) -> dict[sp.Symbol, sp.Symbol]:
+    """Give each state whose name is a word, too long for its box, its first free letters."""
+    taken, found = {x.name for x in (*model.states, *model.values, *model.definitions)}, {}
+    for x in (x for x in model.states if re.match("[A-Za-z]{4}", tex(x))):
+        numbered = (f"{x.name[0]}{i}" for i in count(1))
+        name = next(y for y in chain([x.name[0], x.name[:2]], numbered) if y not in taken)
+        taken.add(name)
+        found[x] = sp.Symbol(name)
+    return found
 
 
 def flow_diagram(model: Model) -> Figure:
-    """Draw the flows."""
+    """Draw the flows, with `short_names`."""
     fig, ax = figure()
-    draw(ax, model if model.layout else replace(model, layout=_layout(model)))
+    names: dict[Any, Any] = {None: None} | {x: x for x in model.states} | short_names(model)
+    places = model.layout or layout(model)
+    flows = (
+        replace(f, source=names[f.source], target=names[f.target], rate=f.rate.xreplace(names))
+        for f in model.flows
+    )
+    shown = replace(
+        model,
+        states=tuple(names[x] for x in model.states),
+        infected=tuple(names[x] for x in model.infected),
+        flows=tuple(flows),
+        layout={names[x].name: places[x.name] for x in model.states if x.name in places},
+    )
+    draw(ax, shown)
     return fig
-
-
-def _layout(model: Model) -> dict[str, tuple[float, float]]:
-    """Put each state one column after the first that feeds it, and fold long chains."""
-    column: dict[sp.Symbol, int] = {}
-    born = [flow.target for flow in model.flows if flow.source is None]
-    for first in sorted(model.states, key=lambda x: x not in born or x in model.infected):
-        queue = [] if first in column else [first]
-        column.setdefault(first, 0)
-        for x in queue:
-            for flow in model.flows:
-                if flow.source == x and flow.target not in (None, *column):
-                    column[flow.target] = column[x] + 1
-                    queue.append(flow.target)
-    places: dict[str, tuple[float, float]] = {}
-    for x in sorted(model.states, key=column.__getitem__):
-        fold, step = divmod(column[x], WIDEST)
-        across, row = WIDEST - 1 - step if fold % 2 else step, fold
-        while (1.3 * across, -row) in places.values():
-            row += 1
-        places[x.name] = (1.3 * across, -row)
-    return places
 
 
 def run(model: Model, t_end: float) -> Figure:
