@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.factors import factored
 from smokelib.algebra.rational import (
     LARGEST_POWER,
     as_fraction,
@@ -26,17 +27,18 @@ POSITIVE = frozenset({1})
 
 def sign_of(number: sp.Expr) -> int:
     """Return the sign of a rational or algebraic number."""
-    if not number.is_Rational:
-        if number.free_symbols or number.has(sp.nan, sp.zoo):
-            raise Undecided(f"{number} is not a number: give every symbol a value.")
-        try:
-            number = number.evalf(30, maxn=300, strict=True)
-        except sp.PrecisionExhausted:
-            if not is_zero(number):
-                raise Undecided(f"cannot tell {number} from zero.") from None
-            return 0
-        if not (number.is_Number and number.is_extended_real):
-            raise Undecided(f"{number} is not real.")
+    if number.is_Rational:
+        return (number.p > 0) - (number.p < 0)
+    if number.free_symbols or number.has(sp.nan, sp.zoo):
+        raise Undecided(f"{number} is not a number: give every symbol a value.")
+    try:
+        number = number.evalf(30, maxn=300, strict=True)
+    except sp.PrecisionExhausted:
+        if not is_zero(number):
+            raise Undecided(f"cannot tell {number} from zero.") from None
+        return 0
+    if not (number.is_Number and number.is_extended_real):
+        raise Undecided(f"{number} is not real.")
     return int(sp.sign(number))
 
 
@@ -106,7 +108,7 @@ def _narrowing(expr: sp.Expr) -> Iterator[Signs]:
     except Undecided:  # the edge of a region can lie on a pole
         return
     yield (signs := signs & signs_by_form(top / bottom))
-    yield (signs := signs & signs_by_form(sp.factor(top) / sp.factor(bottom)))
+    yield (signs := signs & signs_by_form(factored(top) / factored(bottom)))
     if signs == ANY_SIGN and expr.is_Add:  # a sum of squares hides its sign when expanded
         yield _sum([signs_of(term) for term in expr.args])
 

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
 
+from smokelib.algebra.rational import derivative
 from smokelib.errors import SolverError, Undecided
 
 Interval = Any  # mpmath makes its classes at run time
@@ -69,7 +70,7 @@ def isolate_root(equations: Sequence[sp.Expr], guess: Mapping[sp.Symbol, float])
     and is unique in X if c − Y F(c) + (I − Y F′(X)) (X − c) lies strictly inside X.
     """
     unknowns, F = list(guess), sp.Matrix(equations)
-    derivative = F.jacobian(unknowns)
+    J = sp.Matrix([[derivative(f, x) for x in unknowns] for f in F])
 
     def on(matrix: sp.Matrix, values: np.ndarray) -> np.ndarray:
         return enclose_matrix(matrix, dict(zip(unknowns, values, strict=True)))
@@ -78,7 +79,7 @@ def isolate_root(equations: Sequence[sp.Expr], guess: Mapping[sp.Symbol, float])
     for _ in range(NEWTON_STEPS):
         offsets = np.array([iv.mpf([-RADIUS, RADIUS]) * (1 + abs(x)) for x in centre])
         box = centre + offsets
-        slopes = on(derivative, box)
+        slopes = on(J, box)
         try:
             Y = np.linalg.inv(np.vectorize(midpoint)(slopes)).astype(object)
         except np.linalg.LinAlgError:

@@ -1,15 +1,16 @@
 """Fast arithmetic on ratios of polynomials. SymPy's own routes expand, and are slow."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
-from math import prod
+from math import gcd, lcm, prod
 from operator import or_
 from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.sparse import times, without_common_factors
 from smokelib.errors import Undecided
 
 # No deadline can interrupt one operation on integers, so a huge power is refused beforehand.
@@ -36,18 +37,48 @@ def symbols_of(expr: sp.Basic) -> frozenset[sp.Symbol]:
 
 def value_at(expr: sp.Expr, point: Mapping[sp.Symbol, Fraction]) -> Fraction:
     """Evaluate a rational function exactly. At a pole, raise `ZeroDivisionError`."""
+    # Pairs of integers are several times faster than fractions.
+    known = {x: (value.numerator, value.denominator) for x, value in point.items()}
 
-    @cache
-    def value(x: sp.Expr) -> Any:
-        if x.is_Symbol:
-            return point[x]
+    def value(x: sp.Expr) -> tuple[int, int]:
         if x.is_Rational:
-            return Fraction(x.p, x.q)
+            return x.p, x.q
+        if x.is_Symbol or x in known:
+            return known[x]
         if x.is_Pow:
-            return value(x.base) ** x.exp.p
-        return (prod if x.is_Mul else sum)(map(value, x.args))
+            (p, q), n = value(x.base), x.exp.p
+            p, q = (p**n, q**n) if n >= 0 else (q**-n, p**-n)
+            if not q:
+                raise ZeroDivisionError
+        elif x.is_Mul:
+            p, q = map(prod, zip(*map(value, x.args), strict=True))
+        else:
+            terms = list(map(value, x.args))
+            q = lcm(*(bottom for _, bottom in terms))
+            p = sum(top * (q // bottom) for top, bottom in terms)
+            p, q = p // (common := gcd(p, q)), q // common
+        known[x] = p, q
+        return p, q
 
-    return value(expr)
+    return Fraction(*value(expr))
+
+
+@lru_cache(maxsize=50_000)
+def derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Return `expr.diff(x)`, without SymPy's costly questions about each part."""
+    if x not in symbols_of(expr):
+        return sp.S.Zero
+    if expr.is_Add:
+        return sp.Add(*(derivative(term, x) for term in expr.args))
+    if expr.is_Mul:
+        parts = expr.args
+        moving = (i for i, part in enumerate(parts) if x in symbols_of(part))
+        return sp.Add(
+            *(sp.Mul(*parts[:i], derivative(parts[i], x), *parts[i + 1 :]) for i in moving)
+        )
+    if expr.is_Pow and expr.exp.is_Integer:
+        return expr * (derivative(expr.base, x) * expr.exp / expr.base)
+    return expr.diff(x)
 
 
 @lru_cache(maxsize=256)
@@ -56,7 +87,7 @@ def as_fraction(expr: sp.Expr) -> tuple[Any, Counter[Any]]:
     ring = sp.ring(sorted(symbols_of(expr), key=str), sp.ZZ)[0]
 
     def product(factors: Counter[Any]) -> Any:
-        return prod(factors.elements(), start=ring.one)
+        return reduce(times, factors.elements(), ring.one)
 
     @cache
     def split(x: sp.Expr) -> tuple[Any, Counter[Any]]:
@@ -73,9 +104,15 @@ def as_fraction(expr: sp.Expr) -> tuple[Any, Counter[Any]]:
             return top ** abs(n), Counter({p: k * abs(n) for p, k in below.items()})
         parts = [split(arg) for arg in x.args]
         if x.is_Mul:
-            return prod(top for top, _ in parts), sum((below for _, below in parts), Counter())
+            tops, belows = zip(*parts, strict=True)
+            return reduce(times, tops), sum(belows, Counter())
+        # Terms over one denominator are added first, which spares multiplications.
+        over: dict[frozenset[Any], Any] = defaultdict(int)
+        for top, below in parts:
+            over[frozenset(below.items())] += top
         common = reduce(or_, (below for _, below in parts))
-        return sum(top * product(common - below) for top, below in parts), common
+        terms = (times(top, product(common - Counter(dict(key)))) for key, top in over.items())
+        return sum(terms), common
 
     return split(expr)
 
@@ -84,6 +121,9 @@ def cancelled(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Return the numerator and the denominator, in lowest terms."""
     if not is_rational(expr):
         return sp.fraction(sp.cancel(sp.together(expr)))
-    top, below = as_fraction(expr)
-    top, bottom = top.cancel(prod(below.elements(), start=top.ring.one))
-    return top.as_expr(), bottom.as_expr()
+    top, below = without_common_factors(*as_fraction(expr))
+    if not top:
+        return sp.S.Zero, sp.S.One
+    bottom = reduce(times, below, top.ring.one)
+    number = gcd(top.content(), bottom.content()) * (1 if bottom.LC > 0 else -1)
+    return top.quo_ground(number).as_expr(), bottom.quo_ground(number).as_expr()

@@ -263,11 +263,11 @@ def _solved(gap: sp.Expr, op: str, slack: sp.Symbol) -> Iterator[tuple[sp.Symbol
         return
     top = _numerator(-gap if op in ("<", "<=") else gap)
     # An edge of one sign keeps the chart in the region, so it proves and refutes most.
-    mixed = {x: len(signs_by_form(top.xreplace({x: sp.S.Zero}))) > 1 for x in symbols_of(top)}
+    mixed = {x: len(signs_by_form(_at_zero(top, x))) > 1 for x in symbols_of(top)}
     for x in sorted(mixed, key=lambda x: (mixed[x], x.name)):
         slope = _slope(top, x)
         if (direction := signs_of(slope)) in ({1}, {-1}):
-            edge = -top.xreplace({x: sp.S.Zero}) / slope
+            edge = -_at_zero(top, x) / slope
             inside = edge + slack if direction == {1} else edge / (1 + slack)
             yield x, {"==": [edge], ">": [inside], "<": [inside]}.get(op, [inside, edge])
 
@@ -285,5 +285,15 @@ def _numerator(expr: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=10_000)
 def _slope(expanded: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """Return the coefficient of x in a sum that is linear in x, and zero for any other sum."""
-    terms = [term / x for term in sp.Add.make_args(expanded) if x in symbols_of(term)]
-    return sp.S.Zero if any(x in symbols_of(term) for term in terms) else sp.Add(*terms)
+    terms = [sp.Mul.make_args(term) for term in sp.Add.make_args(expanded) if x in symbols_of(term)]
+    if any(part != x and x in symbols_of(part) for term in terms for part in term):
+        return sp.S.Zero
+    return sp.Add(*(sp.Mul(*(part for part in term if part != x)) for term in terms))
+
+
+@lru_cache(maxsize=10_000)
+def _at_zero(expanded: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Put x = 0 in a numerator. In a polynomial, that only drops terms."""
+    if not is_rational(expanded):
+        return expanded.xreplace({x: sp.S.Zero})
+    return sp.Add(*(term for term in sp.Add.make_args(expanded) if x not in symbols_of(term)))

@@ -47,7 +47,7 @@ from smokelib.dynamics.stability import eigenvalues
 from smokelib.errors import SolverError, Undecided
 from smokelib.models.expressions import exact, normalise
 from smokelib.models.model import Model
-from smokelib.models.notation import tex
+from smokelib.models.notation import as_str, tex
 
 T = TypeVar("T")
 POINT_SECONDS = 10.0  # for exact arithmetic at one point
@@ -103,7 +103,7 @@ def symbolic_side(expr: Any) -> Side:
     """Write an expression, relation or matrix as one side of a check."""
     # Even to print a very long expression takes a while.
     huge = next(islice(sp.preorder_traversal(expr), 2 * LONGEST_SHOWN, None), None) is not None
-    text = "" if huge else str(expr.tolist() if isinstance(expr, sp.MatrixBase) else expr)
+    text = "" if huge else as_str(expr.tolist() if isinstance(expr, sp.MatrixBase) else expr)
     if huge or len(text) > 4 * LONGEST_SHOWN:
         return Side(*["an expression too long to print"] * 2)
     written = tex(expr)
@@ -232,7 +232,9 @@ def _general_check(relation: sp.Rel, what: str, given: list[sp.Rel], found: Obli
     asserted = symbolic_side(relation)
     if given:
         condition = ", ".join(symbolic_side(g).text for g in given)
-        asserted = Side(f"{asserted.value} given {given}", f"{asserted.text} when {condition}")
+        asserted = Side(
+            f"{asserted.value} given {as_str(given)}", f"{asserted.text} when {condition}"
+        )
     if found.point is None:
         outcome = Side("true for all admissible values", "true for all admissible values")
     else:

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.factors import factored
 from smokelib.algebra.signs import decide
 from smokelib.errors import Undecided
 from smokelib.models.notation import tex
@@ -76,9 +77,9 @@ def _shortest(a: sp.Expr, b: sp.Expr) -> Pair | None:
 def _gaps(a: sp.Expr, b: sp.Expr) -> Iterator[Pair]:
     """Yield the printed side as the derived one plus a term, or times a factor."""
     if sp.count_ops(a) + sp.count_ops(b) <= LARGEST_EXPANDED:
-        yield _in_sum(tex(sp.factor(a - b))), DOTS
+        yield _in_sum(tex(factored(a - b))), DOTS
         if b != 0:
-            ratio = sp.factor(a / b)
+            ratio = factored(a / b)
             yield _in_product(tex(ratio), ratio.is_Add), f"({DOTS})"
 
 

@@ -1,5 +1,6 @@
 """Write numbers and expressions the way a paper would."""
 
+from functools import lru_cache
 from numbers import Complex, Real
 from typing import Any
 
@@ -7,15 +8,40 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from smokelib.algebra.factors import factored
+
 
 class GainsFirst:
     """A mixin for SymPy's printers: 1 − ω, and not −ω + 1."""
 
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
-        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+        return sorted(_ordered_terms(expr), key=lambda term: term.could_extract_minus_sign())
 
 
-class _Printer(GainsFirst, LatexPrinter):
+@lru_cache(maxsize=10_000)
+def _ordered_terms(expr: sp.Expr) -> tuple[sp.Expr, ...]:
+    return tuple(expr.as_ordered_terms())
+
+
+class _Remembering:
+    """A mixin for printers with fixed settings. The steps of a proof share most of their parts."""
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if options or not isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.Symbol):
+            return super()._print(expr, **options)  # type: ignore[misc]
+        return self._part(expr)
+
+    @lru_cache(maxsize=50_000)  # noqa: B019 (each printer lasts as long as the module)
+    def _part(self, expr: sp.Expr) -> str:
+        return super()._print(expr)  # type: ignore[misc]
+
+
+class _PlainPrinter(_Remembering, StrPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return list(_ordered_terms(expr))
+
+
+class _Printer(_Remembering, GainsFirst, LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         name = expr.name.removesuffix("_star")
         written = self._deal_with_super_sub(name, style=style)
@@ -41,6 +67,14 @@ class _TextPrinter(GainsFirst, StrPrinter):
     pass
 
 
+_LATEX, _PLAIN = _Printer({"mat_delim": "(", "ln_notation": True}), _PlainPrinter()
+
+
+def as_str(expr: Any) -> str:
+    """Return `str(expr)`, sooner."""
+    return _PLAIN.doprint(expr)
+
+
 def as_text(expr: sp.Expr) -> str:
     """Return an expression as a model file would have it."""
     return _TextPrinter().doprint(expr).replace("**", "^")
@@ -57,7 +91,7 @@ def tex(value: Any, digits: int = 6) -> str:
     Floats get `digits` significant digits. A symbol named `S_star` is written S*.
     """
     if isinstance(value, sp.Basic | sp.MatrixBase) and not isinstance(value, sp.Float):
-        return _Printer({"mat_delim": "(", "ln_notation": True}).doprint(value)
+        return _LATEX.doprint(value)
     if isinstance(value, Real | sp.Float):
         mantissa, _, power = f"{float(value) + 0.0:.{digits}g}".partition("e")
         return mantissa + (rf" \times 10^{{{int(power)}}}" if power else "")
@@ -78,7 +112,7 @@ def by_name(numbers: dict[str, float]) -> str:
 def tidy(expr: sp.Expr) -> sp.Expr:
     """Factor an expression, and turn each bracket the natural way: (1 − ω), not −(ω − 1)."""
     factors = []
-    for factor in sp.Mul.make_args(sp.factor(expr)):
+    for factor in sp.Mul.make_args(factored(expr)):
         base, power = factor.as_base_exp()
         small = dict.fromkeys(base.free_symbols, sp.Rational(1, 3))
         if base.is_Add and power.is_Integer and base.xreplace(small).is_negative:

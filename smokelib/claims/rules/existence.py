@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.factors import factored
 from smokelib.algebra.signs import Point, true_at
 from smokelib.claims.checks import Check
 from smokelib.claims.context import Context
@@ -100,7 +101,7 @@ class AtEquilibrium(Rule):
         if point.free:
             raise ModelError("to assume that a point exists, give it in the parameters alone.")
         needs = [
-            signed(sp.factor(x.lhs), int(x.rel_op == ">"))
+            signed(factored(x.lhs), int(x.rel_op == ">"))
             for x in needs
             if not self.region.proves(x)
         ]

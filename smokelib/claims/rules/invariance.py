@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from smokelib.algebra.factors import factored
 from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, equal
 from smokelib.claims.rules.flow import never_zero
@@ -30,10 +31,10 @@ def only_the_point(
         loose = [x for x in centre if x not in fixed]
         x, value, steps = first_proof(
             lambda expr, loose=loose: _fixes(expr, loose, may_vanish, region),  # type: ignore[misc]
-            sorted((sp.factor(expr.xreplace(fixed)) for expr in pending), key=sp.count_ops),
+            sorted((factored(expr.xreplace(fixed)) for expr in pending), key=sp.count_ops),
             f"solutions might stay where V′ = 0 with {loose[0]} away from the equilibrium",
         )
-        fixed = {y: sp.factor(old.subs(x, value)) for y, old in fixed.items()} | {x: value}
+        fixed = {y: factored(old.subs(x, value)) for y, old in fixed.items()} | {x: value}
         pending.append(rates[x] - sum(value.diff(y) * rates[y] for y in loose))
         checks += steps
     for x, value in fixed.items():
@@ -65,7 +66,7 @@ def _fixes(
         if slope == 0 or slope.has(x):
             raise NoProof("it is not linear")
         sign, steps = (1, []) if slope == 1 else never_zero(slope, may_vanish, region)
-        value = sp.factor(-offset / slope)
+        value = factored(-offset / slope)
         what = f"LaSalle: staying in $V' = 0$ needs ${tex(x)} = {tex(value)}$"
         steps.append(equal(sp.cancel(expr / zero) * slope * (x - value), expr, what))
         if (

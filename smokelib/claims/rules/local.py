@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.factors import factored
 from smokelib.algebra.signs import Point, substituted
 from smokelib.claims.checks import Check, equal, stable, unstable
 from smokelib.claims.context import Context
@@ -104,7 +105,7 @@ class Linearised(AtEquilibrium):
             form, checks = sp.Matrix(J), []
             for x in chosen:
                 i = model.states.index(x)
-                form[i, i] = sp.factor(J[i, i] - site.rates[x] / x)
+                form[i, i] = factored(J[i, i] - site.rates[x] / x)
                 what = f"A diagonal entry, rewritten by a multiple of ${tex(x)}' = 0$"
                 checks.append(equal(form[i, i] + site.rates[x] / x, J[i, i], what))
             found.append((within_totals(model, form)[1], checks))

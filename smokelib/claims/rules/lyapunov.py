@@ -8,7 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from smokelib.algebra.rational import cancelled
+from smokelib.algebra.factors import factored
+from smokelib.algebra.rational import cancelled, derivative
 from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, equal
 from smokelib.claims.context import Context, star
@@ -103,7 +104,7 @@ class _GloballyStable(Linearised):
             region = self.region
         else:
             region = next(site.regions(self.region, {x: star(x) for x in site.present}))
-        slopes = {x: slope for x in model.states if (slope := sp.factor(V.diff(x))) != 0}
+        slopes = {x: slope for x in model.states if (slope := factored(V.diff(x))) != 0}
         # V is infinite where these states are empty, so solutions keep away from there.
         barriers = {x for x, slope in slopes.items() if sp.denom(slope).subs(x, 0) == 0}
         checks += boundary_checks(model, self.region, strict=True)
@@ -111,8 +112,8 @@ class _GloballyStable(Linearised):
             checks += self._has_its_minimum(x, slope, region)
         checks += self._become_positive(barriers)
         checks += self._follow(list(slopes), region)
-        derivative = sp.Add(*(slope * self.rates[x] for x, slope in slopes.items()))
-        descent, vanishing = self._descent(derivative, region)
+        rate = sp.Add(*(slope * self.rates[x] for x, slope in slopes.items()))
+        descent, vanishing = self._descent(rate, region)
         centre = {x: self.centre[x] for x in slopes}
         return [*checks, *descent, *only_the_point(vanishing, self.rates, centre, barriers, region)]
 
@@ -129,7 +130,7 @@ class _GloballyStable(Linearised):
         else:
             flat = signed(slope.subs(x, self.centre[x]), 0)
             checks.append(region.show(flat, f"{name} is flat at the equilibrium"))
-        convex = signed(sp.factor(slope.diff(x)), 1, strict=x in self.site.present)
+        convex = signed(factored(slope.diff(x)), 1, strict=x in self.site.present)
         return [*checks, region.show(convex, f"{name} is convex")]
 
     def _become_positive(self, needed: set[sp.Symbol]) -> list[Check]:
@@ -162,23 +163,23 @@ class _GloballyStable(Linearised):
             waiting.remove(ready[0])
         return checks
 
-    def _descent(self, derivative: sp.Expr, region: Region) -> tuple[list[Check], list[sp.Expr]]:
+    def _descent(self, rate: sp.Expr, region: Region) -> tuple[list[Check], list[sp.Expr]]:
         """Show V′ ≤ 0, and return expressions that vanish wherever V′ does."""
         if self.statement.terms is not None:
             terms = [self._hint(term) for term in self.statement.terms]
-            same = sp.Eq(sp.Add(*terms), derivative, evaluate=False)
+            same = sp.Eq(sp.Add(*terms), rate, evaluate=False)
             checks = [region.show(same, "$V'$ as a sum of terms")]
             return checks + [_not_positive(term, region) for term in terms], terms
-        groups = _by_monomial(derivative, list(self.site.zeros))
+        groups = _by_monomial(rate, list(self.site.zeros))
         terms = [monomial * c for monomial, c in groups.items()]
-        checks = [equal(sp.Add(*terms), derivative, "$V'$, collected")]
+        checks = [equal(sp.Add(*terms), rate, "$V'$, collected")]
         inner = groups.pop(sp.S.One, sp.S.Zero)
-        vanishing = [monomial * sp.factor(c) for monomial, c in groups.items()]
+        vanishing = [monomial * factored(c) for monomial, c in groups.items()]
         checks += [_not_positive(term, region) for term in vanishing]
         try:
             steps, equalities = self._means(inner, region)
         except NoProof:
-            steps, equalities = [_not_positive(sp.factor(inner), region)], [inner]
+            steps, equalities = [_not_positive(factored(inner), region)], [inner]
         return checks + steps, vanishing + equalities
 
     def _means(self, inner: sp.Expr, region: Region) -> tuple[list[Check], list[sp.Expr]]:
@@ -195,7 +196,7 @@ class _GloballyStable(Linearised):
             region.show(signed(inner.xreplace(self.centre), 0), f"{what} is zero at the point")
         ]
         for x in present:
-            flat = signed(inner.diff(x).xreplace(self.centre), 0)
+            flat = signed(derivative(inner, x).xreplace(self.centre), 0)
             checks.append(region.show(flat, f"{what} is flat there in ${tex(x)}$"))
         equalities = []
         for monomial, c in terms.items():
@@ -214,7 +215,7 @@ def _not_positive(term: sp.Expr, region: Region) -> Check:
 def _by_monomial(expr: sp.Expr, states: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
     """Collect an expression by products of powers of the states, which may be negative."""
     top, bottom = cancelled(expr)
-    scale, divisor = sp.factor(bottom).as_independent(*states, as_Add=False)
+    scale, divisor = factored(bottom).as_independent(*states, as_Add=False)
     if divisor.atoms(sp.Add):
         raise NoProof("V′ is not a sum of monomials: give it as terms=")
     groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)

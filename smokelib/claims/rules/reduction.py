@@ -13,8 +13,9 @@ from itertools import islice
 import sympy as sp
 
 from smokelib.algebra.deadline import within
-from smokelib.algebra.forms import is_zero, sign_of
-from smokelib.algebra.rational import as_fraction, cancelled, is_rational
+from smokelib.algebra.factors import factored, irreducible_factors
+from smokelib.algebra.forms import is_zero, sign_of, signs_by_form
+from smokelib.algebra.rational import as_fraction, cancelled, derivative, is_rational
 from smokelib.algebra.signs import Point, examples_of
 from smokelib.claims.checks import Check, equal
 from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
@@ -70,9 +71,9 @@ class Reduction:
         yield None, []
         u = self.unknown
         for limit in self.limits:
-            for factor in sp.Mul.make_args(sp.factor(limit)):
+            for factor in sp.Mul.make_args(factored(limit)):
                 if (slope := factor.diff(u)) != 0 and not slope.has(u):
-                    ceiling = sp.factor(-factor.subs(u, 0) / slope)
+                    ceiling = factored(-factor.subs(u, 0) / slope)
                     beyond = self.region.where(sp.Ge(u, ceiling, evaluate=False))
                     fails = signed(limit, -1, strict=False)
                     if self.region.proves(signed(ceiling, 1)) and beyond.proves(fails):
@@ -202,19 +203,12 @@ def _essential(expr: sp.Expr) -> sp.Expr:
     numerator = cancelled(expr)[0]
     if numerator == 0:
         return numerator
-    factors = [f for f, _ in sp.factor_list(numerator)[1]]
-    kept = [f for f in factors if len({sp.sign(c) for c in sp.Poly(f).coeffs()}) > 1]
-    return sp.Mul(*kept)
+    return sp.Mul(*(f for f in irreducible_factors(numerator) if len(signs_by_form(f)) > 1))
 
 
 def _lowest_terms(expr: sp.Expr) -> sp.Expr:
     top, bottom = cancelled(expr)
     return top / bottom
-
-
-@lru_cache(maxsize=4096)
-def _factored(expr: sp.Expr) -> sp.Expr:
-    return sp.factor(expr)
 
 
 def _pivots(
@@ -224,7 +218,7 @@ def _pivots(
     linear = [(f, x) for f in equations for x in unsolved if f.has(x) and _degree(f, x) == 1]
     linear.sort(key=lambda pair: (len(pair[0].free_symbols & {*unsolved}), pair[0].count_ops()))
     for f, x in linear:
-        slope, offset = f.diff(x), f.subs(x, 0)
+        slope, offset = derivative(f, x), f.subs(x, 0)
         for known, other in ((slope, offset), (offset, slope)):
             if sign := region.sign(known):
                 check = region.show(signed(known, sign), f"An equation fixes ${tex(x)}$")
@@ -243,5 +237,5 @@ def _back_substituted(pivots: Sequence[Pivot], last: sp.Symbol | None) -> Point 
     done = {} if last is None else {last: last}
     while ready := [x for x, y in solution.items() if not y.free_symbols & solution.keys()]:
         for x in ready:
-            done[x] = _factored(solution.pop(x).xreplace(done))
+            done[x] = factored(solution.pop(x).xreplace(done))
     return None if solution or sp.Tuple(*done.values()).has(sp.nan, sp.zoo) else done
