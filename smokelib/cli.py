@@ -108,9 +108,13 @@ def _dispatch(args: argparse.Namespace) -> str:
         from smokelib.publish.rerun import rerun
 
         return f"Wrote {rerun(args.paper, args.p, args.out)}"
-    from smokelib.publish.site import build
+    from smokelib.publish.typesetter import Typesetter
 
-    site = build(args.out, update=args.update_ledger, repository=args.repository, pdf=args.pdf)
+    with Typesetter() as typesetter:  # it loads on one core while the builder loads on another
+        from smokelib.publish.site import build
+
+        options = {"update": args.update_ledger, "repository": args.repository, "pdf": args.pdf}
+        site = build(args.out, typesetter=typesetter, **options)
     return f"Open {site / 'index.html'}"
 
 

@@ -35,6 +35,7 @@ def execute(source: Path, copy: Path, parameters: Mapping[str, Any] | None = Non
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 # No start-up files of the user's, and one core for each kernel.
                 clean = {"IPYTHONDIR": private, "OPENBLAS_NUM_THREADS": "1"}
+                clean["SYMPY_CACHE_SIZE"] = "200000"  # a proof soon outgrows the usual 1,000
                 await super().start_kernel(**{**options, "env": os.environ | clean})
 
         try:

@@ -2,9 +2,9 @@
 
 import re
 import shutil
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,6 +17,7 @@ from smokelib.errors import SmokelibError
 from smokelib.models.modelfile import PAPERS
 from smokelib.publish import INSTALLED, SOURCE, chapters, downloads, pages, printing
 from smokelib.publish.execute import execute_all
+from smokelib.publish.typesetter import Typesetter
 
 _REPOSITORY = re.compile(r"https://(github\.com|gitlab\.com)/[\w.-]+/[\w.-]+")
 
@@ -28,6 +29,7 @@ def build(
     repository: str | None = None,
     pdf: bool = False,
     source: Path = SOURCE,
+    typesetter: Typesetter | None = None,
 ) -> Path:
     """Run the notebooks, check the ledger, and return the folder of the new site."""
     site = out / "html"
@@ -57,7 +59,7 @@ def build(
         if committed:
             _require_unchanged(committed, claims, results)
         print(f"Checked {len(claims)} claims. Building the pages.", file=sys.stderr)
-        fresh = render(work, notebooks, claims, results, repository)
+        fresh = render(work, notebooks, claims, results, repository, typesetter)
         if pdf:
             print("Printing the PDF.", file=sys.stderr)
             printing.to_pdf(fresh, contents(work), work / "book.pdf")
@@ -76,6 +78,7 @@ def render(
     claims: Sequence[Claim],
     results: Sequence[Result],
     repository: str | None,
+    typesetter: Typesetter | None = None,
 ) -> Path:
     """Make the site from staged sources and executed notebooks, and return its folder."""
     pages.write(work / "book", claims, results, notebooks, repository)
@@ -83,8 +86,12 @@ def render(
         nbformat.write(chapters.as_page(path.stem, notebook, claims), path)
     if repository:
         _add_launch_buttons(work / "_config.yml", repository)
-    site = sphinx(work)
-    downloads.write(site / "downloads", claims, results, notebooks, repository)
+    aside = work.with_name("downloads")  # or Sphinx would take its notebooks for sources
+    with ThreadPoolExecutor(1) as pool:
+        written = pool.submit(downloads.write, aside, claims, results, notebooks, repository)
+        site = sphinx(work, typesetter)
+        written.result()
+    aside.rename(site / "downloads")
     return site
 
 
@@ -102,16 +109,10 @@ def contents(source: Path) -> list[str]:
     return re.findall(r"(?:root|file): *(\S+)", (source / "_toc.yml").read_text("utf-8"))
 
 
-def sphinx(work: Path) -> Path:
-    """Run Jupyter Book with warnings as errors, and return the folder of its HTML."""
-    # Sphinx keeps most of what it makes, so collecting garbage would waste a seventh of its time.
-    program = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-c", program, "build", "-q", "-W", "-n", "--keep-going", str(work)]
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", cwd=work)
-    if done.returncode:
-        report = re.sub(r"\x1b\[[\d;]*m", "", done.stderr).partition("Traceback")[0] or done.stderr
-        raise SmokelibError(f"Jupyter Book failed:\n{report.replace(str(work), '.').strip()}")
-    return work / "_build/html"
+def sphinx(work: Path, typesetter: Typesetter | None = None) -> Path:
+    """Run Jupyter Book, or one that is waiting already, and return the folder of its HTML."""
+    with typesetter or Typesetter() as ready:
+        return ready.html(work)
 
 
 def gather(notebooks: Mapping[Path, nbformat.NotebookNode]) -> tuple[list[Claim], list[Result]]:

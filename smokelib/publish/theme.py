@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,17 @@ _SPARE = (".map", ".ttf")  # named, but only for debuggers and for browsers that
 def setup(app: Any) -> dict[str, bool]:
     """Register with Sphinx."""
     app.config.mathjax_path = _BUNDLE
+    app.connect("env-updated", _write_in_parallel)
     app.connect("html-page-context", _notice_formulas, priority=100)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _ship, priority=900)
     return {"parallel_read_safe": True}
+
+
+def _write_in_parallel(app: Any, _env: Any) -> None:
+    """Share the work once the sources are read: one extension does not allow it sooner."""
+    if sys.platform == "linux":  # Sphinx forks, which is safe only here
+        app.parallel = 3  # one process indexes the pages, and two write them
 
 
 def _notice_formulas(app: Any, page: str, _template: str, context: Any, _tree: Any) -> None:
