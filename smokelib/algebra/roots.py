@@ -16,7 +16,9 @@ def without_roots(relation: sp.Rel) -> list[sp.Rel]:
         return without_roots(relation.func(side.base, bound**side.exp.q, evaluate=False))
     if relation.rel_op in ("<", "<="):
         if isinstance(side, sp.Max):
-            return [y for x in side.args for y in without_roots(relation.func(x, bound))]
+            return [
+                y for x in side.args for y in without_roots(relation.func(x, bound, evaluate=False))
+            ]
         if parts := _root_against_the_rest(relation):
             *conditions, real = parts
             return [*conditions, *real]
@@ -27,7 +29,10 @@ def cases(relation: sp.Rel) -> list[list[sp.Rel]]:
     """Split max(a, b) > 1 or a + √D > 1 into lists of relations, of which one must hold."""
     if relation.rel_op in (">", ">=") and relation.rhs.is_positive:
         if isinstance(relation.lhs, sp.Max):
-            parts = (without_roots(relation.func(x, relation.rhs)) for x in relation.lhs.args)
+            parts = (
+                without_roots(relation.func(x, relation.rhs, evaluate=False))
+                for x in relation.lhs.args
+            )
             return [case for (part,) in parts for case in cases(part)]
         if found := _root_against_the_rest(relation):
             *conditions, real = found

@@ -66,7 +66,7 @@ class Linearised(AtEquilibrium):
         J, site = sp.Matrix(self.model.jacobian), self.site
         # An entry that is zero at an irrational point is hard to tell from zero by its digits.
         for i, x in enumerate(self.model.states) if not isinstance(site, Coordinates) else ():
-            if x in site.present and sp.cancel(J[i, i] - self.model.rhs[i] / x) == 0:
+            if x in site.present and _vanishes(J[i, i] - self.model.rhs[i] / x):
                 J[i, i] = 0
         return within_totals(self.model, J)[1]
 
@@ -183,6 +183,13 @@ class _Unstable(Linearised):
             options,
             "no Routh–Hurwitz condition was shown to fail",
         )
+
+
+def _vanishes(expr: sp.Expr) -> bool:
+    """Try one point first, since to cancel a long ratio takes many seconds."""
+    point = {x: sp.Integer(i + 2) for i, x in enumerate(sorted(expr.free_symbols, key=str))}
+    value = expr.xreplace(point)
+    return not (value.is_Rational and value != 0) and sp.cancel(expr) == 0
 
 
 def _decays(block: sp.Matrix, region: Region, name: str) -> list[Check]:
