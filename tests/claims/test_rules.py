@@ -1,6 +1,7 @@
 """The rules, on theorems whose truth is known: from textbooks, from the papers, by construction."""
 
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -220,6 +221,15 @@ def test_the_local_theorems_of_xiao_are_proved_and_their_reverses_refuted():
     assert verdict(model, true) == "confirmed"
     for false in (LocallyStable(free, **ABOVE), Unstable(smoking, **ABOVE)):
         assert verdict(model, [true[0], false]) == "refuted"
+
+
+@pytest.mark.slow
+def test_a_sum_of_states_may_seed_only_if_each_brings_smokers(tmp_path):
+    model = loaded(tmp_path)
+    seeded = partial(GloballyStable, ALL, lyapunov=V_ENDEMIC, **ABOVE)
+    assert verdict(model, seeded(seeded=["S"])) == "confirmed"
+    assert verdict(model, seeded(seeded=["S + Q"])) == "undecided"  # these quitters never relapse
+    assert verdict(model, seeded(seeded=["S + P"])) == "refuted"
 
 
 def test_a_repair_that_is_a_statement_must_be_proved(tmp_path):

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -30,10 +31,11 @@ from smokelib.models.notation import tex
 class GloballyStable(Statement):
     """The equilibrium exists, is stable, and attracts every non-negative start.
 
-    Only starts at which the `seeded` states are positive count: by default, the infected states
-    that are positive at the equilibrium. A proof needs `lyapunov`, a sum of convex functions of one
-    state each, in which `S_star` is the value of S at the equilibrium. If its derivative's sign is
-    not found, give the derivative as a list of `terms`, none of them positive.
+    Only starts at which each of `seeded`, a state or a sum of states, is positive count: by
+    default, the infected states that are positive at the equilibrium. A proof needs `lyapunov`, a
+    sum of convex functions of one state each, in which `S_star` is the value of S at the
+    equilibrium. If its derivative's sign is not found, give the derivative as a list of `terms`,
+    none of them positive.
     """
 
     equilibrium: Any
@@ -51,10 +53,9 @@ class _GloballyStable(Linearised):
         super().__init__(statement, context)
         present = self.site.present
         usual = [x for x in present if x in self.model.infected]
-        self.seeded = (
-            usual if statement.seeded is None else list(map(context.state, statement.seeded))
-        )
-        if not {*self.seeded} <= {*present}:
+        sums = usual if statement.seeded is None else map(context.expression, statement.seeded)
+        self.seeded = [[context.state(x) for x in sp.Add.make_args(total)] for total in sums]
+        if not set().union(*self.seeded) <= {*present}:
             raise ModelError("a seeded state must be positive at the equilibrium.")
         self.rates = dict(zip(self.model.states, self.model.rhs, strict=True))
         self.centre = self.site.zeros | {x: star(x) for x in present}
@@ -62,7 +63,8 @@ class _GloballyStable(Linearised):
             self.centre = self.site.state
 
     def conclusion(self) -> str:
-        starts = " with " + ", ".join(f"${tex(x)} > 0$" for x in self.seeded) if self.seeded else ""
+        sums = ", ".join(f"${' + '.join(map(tex, group))} > 0$" for group in self.seeded)
+        starts = f" with {sums}" * bool(sums)
         return f"{self.subject} is stable and attracts every non-negative start{starts}"
 
     @cached_property
@@ -71,7 +73,7 @@ class _GloballyStable(Linearised):
         if len(self.model.states) > MOST_STATES or conserved_totals(self.model):
             return []
         others = (x for x in faces(self.model, self.region) if x.present != self.site.present)
-        return [face for face in others if {*self.seeded} <= {*face.present}]
+        return [face for face in others if all({*x} & {*face.present} for x in self.seeded)]
 
     def searches_first(self, hint: Any) -> bool:
         """The search visits every face, which costs more than to check a Lyapunov function."""
@@ -110,7 +112,8 @@ class _GloballyStable(Linearised):
         checks += boundary_checks(model, self.region, strict=True)
         for x, slope in slopes.items():
             checks += self._has_its_minimum(x, slope, region)
-        checks += self._become_positive(barriers)
+        for start in product(*self.seeded):
+            checks += self._become_positive(start, barriers)
         checks += self._follow(list(slopes), region)
         rate = sp.Add(*(slope * self.rates[x] for x, slope in slopes.items()))
         descent, vanishing = self._descent(rate, region)
@@ -133,9 +136,9 @@ class _GloballyStable(Linearised):
         convex = signed(factored(slope.diff(x)), 1, strict=x in self.site.present)
         return [*checks, region.show(convex, f"{name} is convex")]
 
-    def _become_positive(self, needed: set[sp.Symbol]) -> list[Check]:
-        """Show that V is finite at once, from any admissible start."""
-        empty, checks = {*self.model.states} - {*self.seeded}, []
+    def _become_positive(self, start: Sequence[sp.Symbol], needed: set[sp.Symbol]) -> list[Check]:
+        """Show that V is finite at once, if the states in `start` are positive."""
+        empty, checks = {*self.model.states} - {*start}, []
         for _ in self.model.states:
             for x in [x for x in self.model.states if x in empty and needed & empty]:
                 try:
@@ -166,7 +169,7 @@ class _GloballyStable(Linearised):
     def _descent(self, rate: sp.Expr, region: Region) -> tuple[list[Check], list[sp.Expr]]:
         """Show V′ ≤ 0, and return expressions that vanish wherever V′ does."""
         if self.statement.terms is not None:
-            terms = [self._hint(term) for term in self.statement.terms]
+            terms = [sp.factor(self._hint(term)) for term in self.statement.terms]
             same = sp.Eq(sp.Add(*terms), rate, evaluate=False)
             checks = [region.show(same, "$V'$ as a sum of terms")]
             return checks + [_not_positive(term, region) for term in terms], terms
