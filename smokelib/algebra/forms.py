@@ -44,10 +44,12 @@ def sign_of(number: sp.Expr) -> int:
 
 def evaluated(expr: sp.Expr, point: Mapping[sp.Symbol, Any]) -> sp.Expr:
     """Put a point into an expression. Raise `Undecided` where it has no real value."""
+    if expr.is_Symbol and isinstance(value := point.get(expr), sp.Rational):
+        return value
     values = {x: sp.sympify(point.get(x, x)) for x in symbols_of(expr)}
     if is_rational(expr) and all(value.is_Rational for value in values.values()):
         try:
-            return sp.Rational(value_at(expr, {x: Fraction(v.p, v.q) for x, v in values.items()}))
+            return sp.Rational(value_at(expr, values))
         except ZeroDivisionError:
             raise Undecided(f"{str(expr)[:300]} divides by zero at this point.") from None
 

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
 
-from smokelib.algebra.rational import derivative
+from smokelib.algebra.rational import jacobian
 from smokelib.errors import SolverError, Undecided
 
 Interval = Any  # mpmath makes its classes at run time
@@ -70,7 +70,7 @@ def isolate_root(equations: Sequence[sp.Expr], guess: Mapping[sp.Symbol, float])
     and is unique in X if c − Y F(c) + (I − Y F′(X)) (X − c) lies strictly inside X.
     """
     unknowns, F = list(guess), sp.Matrix(equations)
-    J = sp.Matrix([[derivative(f, x) for x in unknowns] for f in F])
+    J = jacobian(F, unknowns)
 
     def on(matrix: sp.Matrix, values: np.ndarray) -> np.ndarray:
         return enclose_matrix(matrix, dict(zip(unknowns, values, strict=True)))

@@ -1,7 +1,7 @@
 """Fast arithmetic on ratios of polynomials. SymPy's own routes expand, and are slow."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
 from math import gcd, lcm, prod
@@ -35,7 +35,7 @@ def symbols_of(expr: sp.Basic) -> frozenset[sp.Symbol]:
     return frozenset(expr.free_symbols)
 
 
-def value_at(expr: sp.Expr, point: Mapping[sp.Symbol, Fraction]) -> Fraction:
+def value_at(expr: sp.Expr, point: Mapping[sp.Symbol, Fraction | sp.Rational]) -> Fraction:
     """Evaluate a rational function exactly. At a pole, raise `ZeroDivisionError`."""
     # Pairs of integers are several times faster than fractions.
     known = {x: (value.numerator, value.denominator) for x, value in point.items()}
@@ -79,6 +79,11 @@ def derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     if expr.is_Pow and expr.exp.is_Integer:
         return expr * (derivative(expr.base, x) * expr.exp / expr.base)
     return expr.diff(x)
+
+
+def jacobian(column: sp.Matrix, symbols: Sequence[sp.Symbol]) -> sp.Matrix:
+    """Return `column.jacobian(symbols)`, by way of `derivative`."""
+    return sp.Matrix([[derivative(f, x) for x in symbols] for f in column])
 
 
 @lru_cache(maxsize=256)

@@ -2,6 +2,7 @@
 
 from bisect import insort
 from collections import Counter, defaultdict
+from functools import lru_cache
 from math import gcd, prod
 from random import Random
 from typing import Any
@@ -79,6 +80,7 @@ def _share_a_factor(p: Any, q: Any) -> bool:
     return gcd(_far_out(p), _far_out(q)) > 2**32
 
 
+@lru_cache(maxsize=64)
 def _far_out(polynomial: Any) -> int:
     rng = Random(0)
     point = [rng.getrandbits(64) for _ in polynomial.ring.gens]

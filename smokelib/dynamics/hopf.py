@@ -17,6 +17,7 @@ from smokelib.algebra.intervals import (
     midpoint,
     solve,
 )
+from smokelib.algebra.rational import jacobian
 from smokelib.dynamics.stability import characteristic, eigenvalues, hurwitz
 from smokelib.errors import SolverError
 from smokelib.models.expressions import exact
@@ -63,7 +64,7 @@ def hopf_point(
     states = list(near)
     fixed = {p: exact(value) for p, value in at.items() if p != parameter and p not in near}
     f = sp.Matrix(rates).applyfunc(exact).xreplace(fixed)
-    J = f.jacobian(states)
+    J = jacobian(f, states)
     guess = {x: float(value) for x, value in {**near, parameter: at[parameter]}.items()}
 
     # Divide the characteristic polynomial by λ² + ω². The remainder vanishes at a Hopf point.
@@ -125,6 +126,6 @@ def _derivative(
     values = dict(box)
     for direction in directions:
         components = [sp.Dummy() for _ in states]
-        f = f.jacobian(states) * sp.Matrix(components)
+        f = jacobian(f, states) * sp.Matrix(components)
         values |= dict(zip(components, direction, strict=True))
     return enclose_matrix(f, values)[:, 0]

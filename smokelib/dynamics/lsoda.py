@@ -108,7 +108,8 @@ class _Slope:
         self.rates, self.calls, self.last_seen = rates, 0, -np.inf
 
     def __call__(self, y: Array, elapsed: float, first: float, last: float) -> list[Any]:
-        now = min(first + elapsed, last)  # rounding must not carry it past a switch
+        if (now := first + elapsed) > last:  # rounding must not carry it past a switch
+            now = last
         self.calls += 1
         if self.calls % 5_000 == 0:
             if abs(now - self.last_seen) <= 1e-9 * elapsed:

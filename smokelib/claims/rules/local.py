@@ -125,7 +125,7 @@ class Linearised(AtEquilibrium):
         for solved in site.regions(region, {x: x for x in site.present}):
             given = [substituted(h, solved.solution) for h in solved.hypotheses]
             for block, checks in reversed(blocks.items()):
-                block = block.xreplace(solved.solution).applyfunc(sp.factor)
+                block = block.xreplace(solved.solution).applyfunc(factored)
                 hypotheses = (*given, *solved.conditions)
                 yield (
                     block,
