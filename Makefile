@@ -43,6 +43,7 @@ lock: .venv/.has-uv
 # Without compiled bytecode each kernel starts twice as slowly.
 .venv/.has-book: .venv/.has-uv pyproject.toml
 	$(INSTALL) --compile-bytecode -e .
+	$(BIN)/python -m compileall -q smokelib
 	touch $@
 
 # Any other target adds the extra of its own name, from pyproject.toml.
