@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import import_module
 from typing import Any
 
@@ -14,6 +14,7 @@ _CONSTANTS = {
 }
 
 
+@cache
 def markdown() -> str:
     """Return the public names as definition lists, one for each layer."""
     # These two lie above every layer: the page only reads their lists of names.

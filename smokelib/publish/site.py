@@ -15,7 +15,7 @@ from smokelib.claims import ledger
 from smokelib.claims.ledger import Claim, Result
 from smokelib.errors import SmokelibError
 from smokelib.models.modelfile import PAPERS
-from smokelib.publish import INSTALLED, SOURCE, chapters, downloads, pages, printing
+from smokelib.publish import INSTALLED, SOURCE, chapters, downloads, pages, printing, reference
 from smokelib.publish.execute import execute_all
 from smokelib.publish.typesetter import Typesetter
 
@@ -54,7 +54,9 @@ def build(
     with TemporaryDirectory(prefix=".building-", dir=out.resolve()) as scratch:
         work = stage(source, Path(scratch) / "book")
         paths = [work / f"{page}.ipynb" for page in contents(work)]
-        notebooks = execute_all([path for path in paths if path.exists()])
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(reference.markdown)  # it imports the whole library, so start it early
+            notebooks = execute_all([path for path in paths if path.exists()])
         claims, results = gather(notebooks)
         if committed:
             _require_unchanged(committed, claims, results)

@@ -49,14 +49,20 @@ def _ship(app: Any, error: Exception | None) -> None:
         shutil.copyfile(source / _BUNDLE, site / "_static" / _BUNDLE)
 
 
+def _names_in(path: Path) -> list[str]:
+    text = path.read_text("utf-8") if path.suffix in (".html", ".css", ".js") else ""
+    if path.suffix == ".html":  # pages are long, and name a static file only by its path
+        text = " ".join(re.findall(r"_static/[\w./-]+", text))
+    return _FILE_NAME.findall(text)
+
+
 def prune(site: Path) -> None:
     """Delete each static file that no page names, even through a style sheet or a script."""
     static = site / "_static"
     unused = {path for path in static.rglob("*") if path.is_file()}
     readers = set(site.rglob("*.html")) - unused
     while readers:
-        texts = (x.read_text("utf-8") for x in readers if x.suffix in (".html", ".css", ".js"))
-        names = {name for text in texts for name in _FILE_NAME.findall(text)}
+        names = {name for path in readers for name in _names_in(path)}
         readers = {path for path in unused if path.name in names and path.suffix not in _SPARE}
         unused -= readers
     for path in sorted(static.rglob("*"), reverse=True):
