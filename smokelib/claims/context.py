@@ -50,6 +50,7 @@ class Context:
     model: Model
     assuming: tuple[Any, ...] = ()
     names: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    proofs: list[Any] = field(default_factory=list, compare=False)  # shared by its variants
 
     @cached_property
     def known(self) -> set[sp.Symbol]:

@@ -58,7 +58,7 @@ def decided(statements: list[Statement], context: Context | None, point: Any = N
     gap = None
     for rule in rules:
         try:
-            found = (point is None and _case_by_case(rule)) or rule.decide(point)
+            found = _checks(rule, point)
         except Undecided as error:
             gap = gap or Undecided(f"{rule.statement.rule}: {error}")
             continue
@@ -68,6 +68,18 @@ def decided(statements: list[Statement], context: Context | None, point: Any = N
     if gap:
         raise gap
     return _decision(rules, list({(str(c), c.printed.value): c for c in checks}.values()))
+
+
+def _checks(rule: Rule, point: Any) -> list[Check]:
+    """Decide one statement. A chapter may use one that it has proved again, in a repair."""
+    problem = rule.formal(), rule.statement, rule.context
+    for earlier, proof in rule.context.proofs if point is None else []:
+        if earlier == problem:
+            return proof
+    found = (point is None and _case_by_case(rule)) or rule.decide(point)
+    if all(found):
+        rule.context.proofs.append((problem, found))
+    return found
 
 
 def _case_by_case(rule: Rule) -> list[Check]:

@@ -88,7 +88,7 @@ class Rule(ABC):
         """Return a failed check, if the conclusion is false at these values."""
 
     def searches_first(self, hint: Any) -> bool:
-        """Say whether to try the paper's values before the proof, or only if that fails."""
+        """Say whether to try the first admissible values before the proof, or only if it fails."""
         return True
 
     def admits(self, values: Point) -> bool:
@@ -130,19 +130,21 @@ class Rule(ABC):
         return self._checks(hint)
 
     def _checks(self, hint: Any) -> list[Check]:
-        nearby = _limited(SEARCH_SECONDS, lambda: list(self._admitted(self._papers_values(hint))))
-        first = nearby if nearby and self.searches_first(hint) else []
-        if disproof := _limited(SEARCH_SECONDS, lambda: self._disproof(first)):
-            return disproof
-        afield = self._admitted(trials.further_afield(self._start, self.model.bounds))
-        witness = _limited(SEARCH_SECONDS, lambda: next(chain(nearby or [], afield), None))
+        afield = trials.further_afield(self._start, self.model.bounds)
+        points = self._admitted(chain(self._papers_values(hint), afield))
+        witness = _limited(SEARCH_SECONDS, lambda: next(points, None))
         if witness is None:
             raise Undecided("found no values that meet all the hypotheses: a proof would be empty.")
+        tried_first = self.searches_first(hint)
+        if tried_first and (
+            disproof := _limited(SEARCH_SECONDS, lambda: self._disproof([witness]))
+        ):
+            return disproof
         try:
             self._require_positive_parameters()
             return [*self._met(witness), *within(PROOF_SECONDS, "the proof", self.proof)]
         except (NoProof, SolverError, Undecided) as gap:
-            wider = chain((nearby or [witness])[len(first) :], islice(afield, SEARCH_POINTS))
+            wider = chain([] if tried_first else [witness], islice(points, SEARCH_POINTS))
             if disproof := _limited(SEARCH_SECONDS, lambda: self._disproof(wider)):
                 return disproof
             reason = str(gap).removesuffix(" Simplify the model.").rstrip(".")
