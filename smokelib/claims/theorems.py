@@ -110,11 +110,15 @@ def _own(statement: Statement, context: Context | None) -> Context:
 def _decision(rules: list[Rule], checks: list[Check], refuted: Rule | None = None) -> Decision:
     names = (rule.statement.rule for rule in ([refuted] if refuted else rules))
     mark = " This is the part that fails." * (len(rules) > 1)
-    formal = (rule.formal() + mark * (rule is refuted) for rule in rules)
+    formal = []
+    for earlier, rule in zip([None, *rules], rules, strict=False):
+        goes_on = earlier is not None and earlier.premise() == rule.premise()
+        text = f"Also, {rule.conclusion()}." if goes_on else rule.formal()
+        formal.append(text + mark * (rule is refuted))
     setting = (sentence for rule in rules for sentence in rule.setting())
     return Decision(
         ", ".join(dict.fromkeys(names)),
-        "\n".join(dict.fromkeys(formal)),
+        "\n".join(formal),
         " ".join(dict.fromkeys(setting)),
         checks,
     )
