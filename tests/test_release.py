@@ -9,6 +9,7 @@ import smokelib as sl
 from smokelib.claims import ledger
 from smokelib.models.modelfile import PAPERS
 from smokelib.publish import SOURCE
+from smokelib.publish.chapters import claims_in
 from smokelib.publish.execute import execute
 
 RELEASE = "6113974"
@@ -54,9 +55,7 @@ def test_a_released_notebook_runs_and_reaches_its_verdicts(tmp_path, name):
     for model_file in ("book/primer.toml", "book/relapse.toml"):
         released(model_file, tmp_path)
     notebook = execute(released(f"{name}.ipynb", tmp_path), tmp_path / "executed.ipynb")
-    outputs = [x for cell in notebook.cells for x in cell.get("outputs", [])]
-    rows = [row for x in outputs for row in x.get("data", {}).get(ledger.MIME_TYPE, [])]
     old = json.loads(released("book/claims.json", tmp_path).read_bytes())["claims"]
-    assert {row["id"]: row["verdict"] for row in rows if row["paper"] in PAPERS} == {
+    assert {x.id: x.verdict for x in claims_in(notebook) if x.paper in PAPERS} == {
         row["id"]: row["verdict"] for row in old if name.endswith(row["paper"])
     }
