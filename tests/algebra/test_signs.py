@@ -60,6 +60,7 @@ def test_signs_of_algebraic_numbers():
     assert sign_of((1 + root) ** 2 - 3 - 2 * root) == 0
 
 
+@pytest.mark.slow
 def test_what_is_proved_survives_floating_point_sampling():
     rng, proved = random.Random(0), 0
 

@@ -40,6 +40,7 @@ def with_a_wrong_symbol(expr):
 
 
 @pytest.mark.parametrize("claim", FORMULAS, ids=lambda claim: claim.id)
+@pytest.mark.slow
 def test_a_formula_loses_its_verdict_to_an_error_and_keeps_it_when_rewritten(claim):
     printed, derived = entries(claim.printed), entries(claim.derived)
     for rewrite in (sp.expand, sp.together):

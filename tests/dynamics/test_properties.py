@@ -76,6 +76,7 @@ def growth(name, model, k=1):
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
 def test_r0_is_the_threshold_of_the_leading_eigenvalue(name):
     for model in draws(name, 3):
         R0 = sl.r0(model)
@@ -105,6 +106,7 @@ def test_solutions_stay_non_negative(name):
 
 
 @pytest.mark.parametrize("name", [*LARGE, "huo2013", "xiao2018", "habte"])
+@pytest.mark.slow
 def test_a_long_run_ends_at_the_one_stable_equilibrium(name):
     model = sl.load(FILES[name])
     f, found = plain(name, model), sl.equilibria(model)

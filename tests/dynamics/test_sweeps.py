@@ -76,6 +76,7 @@ def test_an_exponent_can_be_varied(alone):
 
 
 @pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.slow
 def test_papers_agree_with_lsoda(paper):
     model, rng = load(paper), np.random.default_rng(1)
     named = {**model.values, **{f"initial_{s}": value for s, value in model.initial.items()}}

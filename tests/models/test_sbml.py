@@ -74,6 +74,7 @@ def awkward(tmp_path):
 
 
 @pytest.mark.parametrize(("paper", "name"), CASES)
+@pytest.mark.slow
 def test_every_paper_and_set_agrees_with_libroadrunner(paper, name):
     assert_same_trajectories(load(paper).using(name) if name else load(paper), 200)
 
