@@ -7,6 +7,7 @@ over the sets.
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Series:
         self.model = model
         self.places = {x: i for i, x in enumerate([*model.states, sp.S.One])}
         self._parts: dict[int, _Part] = {}
+        self._table = np.empty(0)
 
         # Each term of each flow is a weight times a series. The weights are the first constants.
         terms = [(flow, *x) for flow in model.flows for x in self._terms(model.expand(flow.rate))]
@@ -56,9 +58,14 @@ class Series:
         return constants
 
     def about(self, y: Array, constants: Array, unit: Array) -> Array:
-        """Return the series about `y` as terms × states × sets, with time counted in `unit`."""
-        n = len(y)
-        table = np.empty((ORDER + 1, len(self.places), len(unit)))
+        """Return the series about `y` as terms × states × sets, with time counted in `unit`.
+
+        The next call overwrites it: one table stays in the processor's cache, where two would not.
+        """
+        n, shape = len(y), (ORDER + 1, len(self.places), len(unit))
+        if self._table.size < prod(shape):
+            self._table = np.empty(prod(shape))
+        table = self._table[: prod(shape)].reshape(shape)
         series = list(table.swapaxes(0, 1))
         table[0, :n] = y
         table[0, n], table[1:, n] = 1, 0
@@ -67,10 +74,11 @@ class Series:
             (part.rule, series[i], [series[j] for j in part.operands], constants[part.constants])
             for i, part in self._parts.items()
         ]
+        flows = np.empty_like(weights)
         for k in range(ORDER):
             for rule, result, operands, own_constants in rules:
                 rule(k, result, operands, own_constants)
-            flows = table[k].take(self._term_places, axis=0)
+            table[k].take(self._term_places, axis=0, out=flows, mode="clip")  # or it buffers
             flows *= weights
             np.matmul(self._integrals[k], flows, out=table[k + 1, :n])
         return table[:, :n]
@@ -138,7 +146,7 @@ def _sum(k: int, w: Array, operands: list[Array], weights: Array) -> None:
 
 def _product(k: int, w: Array, operands: list[Array], _: Array) -> None:
     a, b = operands
-    dot(a[: k + 1], b[k::-1], out=w[k])
+    np.einsum("kn,kn->n", a[: k + 1], b[k::-1], out=w[k])
 
 
 def _exp(k: int, w: Array, operands: list[Array], _: Array) -> None:

@@ -19,7 +19,6 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 MAX_STEPS = 100_000
-SAFETY = 0.9  # the share that we take of the longest step that seems possible
 UNDERFLOW = 1e-180  # a state below this is left to LSODA, which works in logarithms
 # Costs, in steps of one set.
 STEP_OVERHEAD = 500
@@ -68,14 +67,18 @@ class _Step:
 
     def state_and_slope(self, time: Array) -> tuple[Array, Array]:
         powers = self._powers(time)
-        return dot(self.terms, powers), dot(self.terms[1:], _DEGREES[1:] * powers[:-1]) / self.unit
+        y = dot(self.terms, powers)
+        powers[:-1] *= _DEGREES[1:]
+        return y, dot(self.terms[1:], powers[:-1]) / self.unit
 
     def _powers(self, time: Array) -> Array:
         x = (time - self.start) / self.unit
         powers = np.empty((ORDER + 1, len(x)))
-        powers[0] = 1
-        for k in range(ORDER):
-            np.multiply(powers[k], x, out=powers[k + 1])
+        powers[0], powers[1], known = 1, x, 1
+        while known < ORDER:  # each product doubles the degree
+            more = min(known, ORDER - known)
+            np.multiply(powers[1 : more + 1], powers[known], out=powers[known + 1 :][:more])
+            known += more
         return powers
 
 
@@ -136,12 +139,15 @@ class Stepper:
         )
 
     def _longest_step(self, sets: _Sets) -> _Step:
-        """Go as far as the last two terms stay within the tolerance, relative to each state."""
+        """Go as far as the last two terms stay within the tolerance, relative to each state.
+
+        Both are kept in the sum, so the error is that of the next term, and needs no more margin.
+        """
         terms = self.series.about(sets.y, sets.constants, sets.unit)
         allowed = self.rtol * abs(sets.y) + 1e-200
         excess = (abs(terms[-2:]) / allowed).max(axis=1)
         reach = (excess ** (-1 / _DEGREES[-2:])).min(axis=0)
-        end = np.minimum(sets.now + SAFETY * reach * sets.unit, self.span)
+        end = np.minimum(sets.now + reach * sets.unit, self.span)
         return _Step(terms, sets.now, end, sets.unit)
 
     def _slack(self, sets: _Sets, step: _Step, y: Array) -> Array:
@@ -159,7 +165,7 @@ class Stepper:
         sound = sound.copy()
         while (due := sound & (self.times[sets.written] <= step.end)).any():
             # Unless few are due, it is cheaper to evaluate all the sets than to copy those out.
-            chosen = np.flatnonzero(due) if 4 * due.sum() < len(due) else slice(None)
+            chosen = np.flatnonzero(due) if 6 * due.sum() < len(due) else slice(None)
             part, time, wanted = step.only(chosen), self.times[sets.written[chosen]], due[chosen]
             if self.may_pulse:  # a series knows nothing of a distant pulse, so look at each time
                 y, slope = part.state_and_slope(time)
