@@ -187,11 +187,12 @@ def verdicts(seed, folder, patch):
     rng, witnesses, record = random.Random(seed), [], Rule._met
     patch.setattr(Rule, "_met", lambda rule, at: witnesses.append(at) or record(rule, at))
     epidemic = Epidemic(rng)
-    context = Context(epidemic.loaded(folder))
+    model = epidemic.loaded(folder)
     for _ in range(8):
         statement, is_true = random_statement(epidemic, rng)
         try:
-            confirmed = all(decided([statement], context).checks)
+            # A new context, or a repeated statement would reuse its proof and record no witness.
+            confirmed = all(decided([statement], Context(model)).checks)
         except Undecided:
             yield statement, "undecided", []
             continue
