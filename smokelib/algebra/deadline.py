@@ -40,3 +40,11 @@ def within(seconds: float, job: str, work: Callable[[], T]) -> T:
     except Expired:
         done.set()
         raise SolverError(f"{job} passed the limit of {seconds:g} s. Simplify the model.") from None
+
+
+def if_in_time(seconds: float, work: Callable[[], T]) -> T | None:
+    """As `within`, for a search that may find nothing: return `None` in place of the error."""
+    try:
+        return within(seconds, "the search", work)
+    except SolverError:
+        return None

@@ -5,16 +5,15 @@ counterexample are sought separately. Failing to find one never counts as the ot
 """
 
 import random
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice, product
-from typing import TypeVar
 
 import sympy as sp
 from sympy.core.assumptions import check_assumptions
 
-from smokelib.algebra.deadline import within
+from smokelib.algebra.deadline import if_in_time
 from smokelib.algebra.forms import (
     POSITIVE,
     evaluated,
@@ -25,9 +24,8 @@ from smokelib.algebra.forms import (
     signs_of,
 )
 from smokelib.algebra.rational import cancelled, is_rational, symbols_of
-from smokelib.errors import SolverError, Undecided
+from smokelib.errors import Undecided
 
-T = TypeVar("T")
 Point = dict[sp.Symbol, sp.Expr]
 Given = tuple[sp.Rel, ...]
 
@@ -45,13 +43,13 @@ def decide(relation: sp.Rel, given: Sequence[sp.Rel] = ()) -> Point | None:
     With neither after some seconds, raise `Undecided`.
     """
     given = tuple(given)
-    if (point := _limited(SEARCH_SECONDS, lambda: _witness(relation, given, 3))) is not None:
+    if (point := if_in_time(SEARCH_SECONDS, lambda: _witness(relation, given, 3))) is not None:
         return point
-    if given and not _limited(SEARCH_SECONDS, lambda: _inhabited(given)):
+    if given and not if_in_time(SEARCH_SECONDS, lambda: _inhabited(given)):
         raise Undecided(f"found no admissible values with {list(given)}: a proof would be empty.")
     if proves(relation, given):
         return None
-    point = _limited(SEARCH_SECONDS, lambda: _witness(relation, given, SEARCH_POINTS))
+    point = if_in_time(SEARCH_SECONDS, lambda: _witness(relation, given, SEARCH_POINTS))
     if point is not None:
         return point
     raise Undecided(
@@ -94,13 +92,6 @@ def bearing_on(symbols: Iterable[sp.Symbol], given: Sequence[sp.Rel]) -> Given:
     for _ in given:
         linked = linked.union(*(names for names in map(symbols_of, given) if names & linked))
     return tuple(g for g in dict.fromkeys(given) if symbols_of(g) & linked or not symbols_of(g))
-
-
-def _limited(seconds: float, work: Callable[[], T]) -> T | None:
-    try:
-        return within(seconds, "the prover", work)
-    except SolverError:
-        return None
 
 
 def _orthants(*relations: sp.Rel) -> Iterator[tuple[Point, list[sp.Rel]]]:
@@ -183,7 +174,7 @@ def _proves(relation: sp.Rel, given: Given) -> bool:
             return True
         return all(_proves_positive(r, tuple(g)) for _, (r, *g) in _orthants(relation, *given))
 
-    return bool(_limited(PROOF_SECONDS, search))
+    return bool(if_in_time(PROOF_SECONDS, search))
 
 
 def _proves_positive(relation: sp.Rel, given: Given) -> bool:

@@ -19,6 +19,14 @@ def no_browser():
     return None
 
 
+@pytest.fixture(scope="module")
+def chromium(no_browser):
+    if no_browser:
+        pytest.skip(no_browser)
+    with printing.browser() as browser:
+        yield browser
+
+
 @pytest.fixture(scope="session")
 def hostile_jupyter(tmp_path_factory):
     """An environment whose registered python3 kernel and IPython profile are both broken."""

@@ -13,7 +13,7 @@ from matplotlib.image import imread
 from pypdf import PdfReader
 
 from smokelib.models.modelfile import PAPERS
-from smokelib.publish import SOURCE, printing
+from smokelib.publish import SOURCE
 from smokelib.publish.site import contents
 
 BROKEN_MATHEMATICS = """() => [...document.querySelectorAll("article .math")]
@@ -61,14 +61,6 @@ CLIPPED_MATHEMATICS = """() => [...document.querySelectorAll("article mjx-math")
 class Quiet(SimpleHTTPRequestHandler):
     def log_message(self, *_):
         pass
-
-
-@pytest.fixture(scope="module")
-def chromium(no_browser):
-    if no_browser:
-        pytest.skip(no_browser)
-    with printing.browser() as browser:
-        yield browser
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ import smokelib as sl
 from smokelib.display.explorer import fragment
 from smokelib.models.model import Flow, with_time
 from smokelib.models.modelfile import PAPERS
-from smokelib.publish import SOURCE, printing
+from smokelib.publish import SOURCE
 
 pytestmark = pytest.mark.slow
 
@@ -37,14 +37,6 @@ VISIT = """(hash) => new Promise((resolve) => {
   history.replaceState(null, "", "#elsewhere");
   location.hash = hash;
 })"""
-
-
-@pytest.fixture(scope="module")
-def chromium(no_browser):
-    if no_browser:
-        pytest.skip(no_browser)
-    with printing.browser() as browser:
-        yield browser
 
 
 @pytest.fixture

@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from smokelib.algebra.deadline import within
+from smokelib.algebra.deadline import if_in_time
 from smokelib.claims.audit import Judge
 from smokelib.claims.checks import read_printed
 from smokelib.claims.context import R0, Context
 from smokelib.claims.listed.population import with_equal_rates, with_named_sizes
 from smokelib.claims.slips import Slips, find_slips
 from smokelib.dynamics.standard import StandardForm, standard_form
-from smokelib.errors import ModelError, SolverError, Undecided, suggest
+from smokelib.errors import ModelError, Undecided, suggest
 from smokelib.models.claimlist import KINDS
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
@@ -34,9 +34,7 @@ def is_digits(text: str) -> bool:
 
 def in_time(search: Callable[[], T]) -> T | None:
     """Return what a search finds, or nothing if it takes too long."""
-    with suppress(SolverError):
-        return within(SEARCH_SECONDS, "the search", search)
-    return None
+    return if_in_time(SEARCH_SECONDS, search)
 
 
 class Case:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from smokelib.algebra.deadline import within
+from smokelib.algebra.deadline import if_in_time, within
 from smokelib.algebra.forms import POSITIVE, signs_by_form
 from smokelib.algebra.signs import Point, substituted, true_at
 from smokelib.claims.checks import Check, Side, exact_point, holds
@@ -132,12 +132,12 @@ class Rule(ABC):
     def _checks(self, hint: Any) -> list[Check]:
         afield = trials.further_afield(self._start, self.model.bounds)
         points = self._admitted(chain(self._papers_values(hint), afield))
-        witness = _limited(SEARCH_SECONDS, lambda: next(points, None))
+        witness = if_in_time(SEARCH_SECONDS, lambda: next(points, None))
         if witness is None:
             raise Undecided("found no values that meet all the hypotheses: a proof would be empty.")
         tried_first = self.searches_first(hint)
         if tried_first and (
-            disproof := _limited(SEARCH_SECONDS, lambda: self._disproof([witness]))
+            disproof := if_in_time(SEARCH_SECONDS, lambda: self._disproof([witness]))
         ):
             return disproof
         try:
@@ -145,7 +145,7 @@ class Rule(ABC):
             return [*self._met(witness), *within(PROOF_SECONDS, "the proof", self.proof)]
         except (NoProof, SolverError, Undecided) as gap:
             wider = chain([] if tried_first else [witness], islice(points, SEARCH_POINTS))
-            if disproof := _limited(SEARCH_SECONDS, lambda: self._disproof(wider)):
+            if disproof := if_in_time(SEARCH_SECONDS, lambda: self._disproof(wider)):
                 return disproof
             reason = str(gap).removesuffix(" Simplify the model.").rstrip(".")
             unsaid = self.context.listing(x for x in self.context.shares if x not in self.stated)
@@ -211,10 +211,3 @@ class Rule(ABC):
             if admitted and (simpler := self._fault(trial)) is not None:
                 values, fault = trial, simpler
         return values, fault
-
-
-def _limited(seconds: float, work: Any) -> Any:
-    try:
-        return within(seconds, "the search", work)
-    except SolverError:
-        return None
