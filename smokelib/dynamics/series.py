@@ -5,18 +5,19 @@ known. Term k of the rates then gives term k + 1 of the states. In every array, 
 over the sets.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from smokelib.dynamics.lsoda import Array
 from smokelib.models.model import Model, compiled
 
-ORDER = 20
+ORDER = 18
 dot = partial(np.einsum, "k...,k...->...")  # sums products over the first axis
 Rule = Callable[[int, Array, list[Array], Array], None]
 
@@ -38,14 +39,19 @@ class Series:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.places = {x: i for i, x in enumerate([*model.states, sp.S.One])}
+        self._places = {x: i for i, x in enumerate([*model.states, sp.S.One])}
         self._parts: dict[int, _Part] = {}
-        self._table = np.empty(0)
+        self._memory = np.empty(0)
 
         # Each term of each flow is a weight times a series. The weights are the first constants.
         terms = [(flow, *x) for flow in model.flows for x in self._terms(model.expand(flow.rate))]
+        # Terms that are products come first. Nothing else needs them, so one call computes all.
+        factors = [part.as_two_terms() for _, _, part in terms if part.is_Mul]
+        terms.sort(key=lambda term: not term[2].is_Mul)
         self._constants = [weight for _, weight, _ in terms]
-        self._term_places = np.array([self._place(part) for _, _, part in terms], dtype=int)
+        self._factor_places = self._place_all(pair[side] for side in (0, 1) for pair in factors)
+        self._term_places = self._place_all(part for _, _, part in terms[len(factors) :])
+        self.count = len(self._places) + len(self._factor_places)  # of series held for each set
         signs = [[(f.target == x) - (f.source == x) for f, _, _ in terms] for x in model.states]
         self._integrals = np.array(signs) / np.arange(1, ORDER + 1)[:, None, None]
 
@@ -62,14 +68,11 @@ class Series:
 
         The next call overwrites it: one table stays in the processor's cache, where two would not.
         """
-        n, shape = len(y), (ORDER + 1, len(self.places), len(unit))
-        if self._table.size < prod(shape):
-            self._table = np.empty(prod(shape))
-        table = self._table[: prod(shape)].reshape(shape)
-        series = list(table.swapaxes(0, 1))
+        table, factors = self._room(len(unit))
+        n, pairs, series = len(y), len(self._factor_places) // 2, list(table.swapaxes(0, 1))
         table[0, :n] = y
         table[0, n], table[1:, n] = 1, 0
-        weights = constants[: len(self._term_places)] * unit
+        weights = constants[: pairs + len(self._term_places)] * unit
         rules = [
             (part.rule, series[i], [series[j] for j in part.operands], constants[part.constants])
             for i, part in self._parts.items()
@@ -78,10 +81,21 @@ class Series:
         for k in range(ORDER):
             for rule, result, operands, own_constants in rules:
                 rule(k, result, operands, own_constants)
-            table[k].take(self._term_places, axis=0, out=flows, mode="clip")  # or it buffers
+            # Without "clip", `take` writes to a buffer first.
+            table[k].take(self._factor_places, axis=0, out=factors[k], mode="clip")
+            dot(factors[: k + 1, :pairs], factors[k::-1, pairs:], out=flows[:pairs])
+            table[k].take(self._term_places, axis=0, out=flows[pairs:], mode="clip")
             flows *= weights
-            np.matmul(self._integrals[k], flows, out=table[k + 1, :n])
+            np.dot(self._integrals[k], flows, out=table[k + 1, :n])
         return table[:, :n]
+
+    def _room(self, sets: int) -> tuple[Array, Array]:
+        """Return room for the series and for the factors' copies, in the same memory each time."""
+        shape = (ORDER + 1, self.count, sets)
+        if self._memory.size < prod(shape):
+            self._memory = np.empty(prod(shape))
+        room = self._memory[: prod(shape)].reshape(shape)
+        return room[:, : len(self._places)], room[:, len(self._places) :]
 
     def _terms(self, expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         """Split each term of a sum into a constant and the rest."""
@@ -89,10 +103,13 @@ class Series:
         split = (term.as_independent(*self.model.states, as_Add=False) for term in terms)
         return [(constant, rest if constant != 0 else sp.S.One) for constant, rest in split]
 
+    def _place_all(self, exprs: Iterable[sp.Expr]) -> NDArray[np.intp]:
+        return np.array([self._place(expr) for expr in exprs], dtype=np.intp)
+
     def _place(self, expr: sp.Expr) -> int:
         """Return the position of an expression's series, adding its parts if it is new."""
-        if expr in self.places:
-            return self.places[expr]
+        if expr in self._places:
+            return self._places[expr]
         weights, terms = zip(*self._terms(expr), strict=True)
         if expr.is_Add or weights != (1,):
             return self._add(expr, _sum, terms, weights)
@@ -121,7 +138,7 @@ class Series:
         places = [self._place(operand) for operand in operands]
         first = len(self._constants)
         self._constants += constants
-        place = self.places[expr] = len(self.places)
+        place = self._places[expr] = len(self._places)
         self._parts[place] = _Part(rule, places, slice(first, len(self._constants)))
         return place
 
@@ -132,7 +149,7 @@ class Series:
         cosine = self._add(sp.cos(angle, evaluate=False), _cos, [angle])
         self._parts[sine].operands.append(cosine)
         self._parts[cosine].operands.append(sine)
-        return self.places[expr]
+        return self._places[expr]
 
 
 # Each rule sets w[k], which is term k of its result.

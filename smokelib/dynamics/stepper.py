@@ -98,11 +98,11 @@ class Stepper:
     @property
     def batch_size(self) -> int:
         """The most sets to solve at once, for at most 70 MB of series."""
-        return min(4_096, 1 + 400_000 // len(self.series.places))
+        return min(4_096, 1 + 400_000 // self.series.count)
 
     @np.errstate(all="ignore")
     def solve(self, rows: Array, out: Array, count: Callable[[int], object]) -> Mask:
-        """Fill `out` (sets × times × states), and return which sets were solved.
+        """Fill `out` (sets × times × states, contiguous), and return which sets were solved.
 
         A row is an initial state and then every parameter. The sets left unsolved are those
         that suit LSODA better: stiff, singular, near underflow, struck by a pulse or left behind.
@@ -163,18 +163,21 @@ class Stepper:
     def _record(self, sets: _Sets, step: _Step, slack: Array, sound: Mask, out: Array) -> Mask:
         """Write the requested times that the step covers, and return which sets are still sound."""
         sound = sound.copy()
-        while (due := sound & (self.times[sets.written] <= step.end)).any():
+        flat, states = out.reshape(-1), np.arange(self.n)[:, None]  # one index is faster than two
+        while len(due := np.flatnonzero(sound & ((time := self.times[sets.written]) <= step.end))):
             # Unless few are due, it is cheaper to evaluate all the sets than to copy those out.
-            chosen = np.flatnonzero(due) if 6 * due.sum() < len(due) else slice(None)
-            part, time, wanted = step.only(chosen), self.times[sets.written[chosen]], due[chosen]
+            few = 6 * len(due) < len(sound)
+            chosen, wanted = (due, np.arange(len(due))) if few else (slice(None), due)
+            part = step.only(due) if few else step
             if self.may_pulse:  # a series knows nothing of a distant pulse, so look at each time
-                y, slope = part.state_and_slope(time)
+                y, slope = part.state_and_slope(time[chosen])
                 obeys = self._obeys_the_model(y, slope, sets.values[:, chosen], slack[:, chosen])
-                sound[chosen] &= obeys | ~wanted
+                sound[due] = obeys[wanted]
             else:
-                y = part.state(time)
-            out[sets.row[due], sets.written[due]] = y[: self.n].compress(wanted, axis=1).T
-            sets.written += due
+                y = part.state(time[chosen])
+            first = (sets.row[due] * out.shape[1] + sets.written[due]) * self.n
+            flat[first + states] = y[: self.n].take(wanted, axis=1)
+            sets.written[due] += 1
         return sound
 
     def _cheaper_alone(self, sets: _Sets, step: _Step, y: Array) -> Mask:
