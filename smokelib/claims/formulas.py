@@ -1,6 +1,6 @@
 """Compare a printed formula with a derived one, knowing what the model's names mean."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,9 +24,7 @@ def compared(
     if check:
         return check, None, ""
     left, right = read(printed), read(derived)
-    lacking = ""
-    if context and (strangers := _strangers(left, right, context)):
-        lacking = f"The model has no {' and no '.join(f'${tex(x)}$' for x in strangers)}."
+    lacking = model_lacks(_strangers(left, right, context) if context else [])
     ours = f"{lacking} The derived form is {check.derived.text}.".strip()
     if sides := contrast(left, right):
         ours = f"{lacking} Where the paper has {sides[0]}, we derive {sides[1]}.".strip()
@@ -42,6 +40,12 @@ def compared(
         text, repaired = carried_out(swaps, left)
         repair = f"{text} {lacking}".strip(), repaired
     return check, (repair[0], same(repair[1], derived, context)), ours
+
+
+def model_lacks(strangers: Sequence[sp.Symbol]) -> str:
+    """Say that the model has none of these symbols, if there are any."""
+    names = " and no ".join(f"${tex(x)}$" for x in strangers)
+    return f"The model has no {names}." if names else ""
 
 
 def same(printed: Any, derived: Any, context: Context | None) -> Check:

@@ -13,18 +13,17 @@ from smokelib.models.model import Model
 _REAL, _IMAGINARY = sp.symbols("real_part imaginary_part", real=True)
 
 
-def _in_placeholders(matrix: sp.Matrix) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
-    """Return the characteristic coefficients in placeholders, so that square roots stay cheap."""
+def coefficients_of(matrix: sp.Matrix) -> list[sp.Expr]:
+    """Return the characteristic coefficients, through placeholders so that nothing is expanded."""
     names = {x: sp.Dummy() for x in dict.fromkeys(matrix) if not x.is_Rational}
-    coefficients = characteristic(matrix.applyfunc(lambda x: names.get(x, x)))
-    return coefficients, {name: x for x, name in names.items()}
+    back = {name: x for x, name in names.items()}
+    return [a.xreplace(back) for a in characteristic(matrix.applyfunc(lambda x: names.get(x, x)))]
 
 
 def is_hurwitz(matrix: sp.Matrix) -> bool:
     """Say whether all eigenvalues have negative real part."""
-    coefficients, back = _in_placeholders(matrix)
     # Placeholders again: determinants in the matrix's entries have too many terms.
-    values = [a.xreplace(back) for a in coefficients]
+    values = coefficients_of(matrix)
     names = [a if a.is_Rational else sp.Dummy() for a in values]
     back = dict(zip(names, values, strict=True))
     return all(sign_of(minor.xreplace(back)) > 0 for minor in hurwitz(names))
@@ -32,22 +31,21 @@ def is_hurwitz(matrix: sp.Matrix) -> bool:
 
 def is_singular(matrix: sp.Matrix) -> bool:
     """Say whether zero is an eigenvalue."""
-    coefficients, back = _in_placeholders(matrix)
-    return sign_of(coefficients[-1].xreplace(back)) == 0
+    return sign_of(coefficients_of(matrix)[-1]) == 0
 
 
 def about_roots(matrix: sp.Matrix, kind: type[sp.Rel], true: bool) -> Obligation:
     """State, without Routh–Hurwitz, whether each eigenvalue's real part compares so with zero."""
-    coefficients, back = _in_placeholders(matrix)
+    coefficients = coefficients_of(matrix)
     real, imaginary = sp.S.Zero, sp.S.Zero
     for a in coefficients:  # Horner's rule, at a complex number
         real, imaginary = (
-            real * _REAL - imaginary * _IMAGINARY + a.xreplace(back),
+            real * _REAL - imaginary * _IMAGINARY + a,
             real * _IMAGINARY + imaginary * _REAL,
         )
     root = tuple(sp.Eq(part, 0, evaluate=False) for part in (real, imaginary))
     # A polynomial that is negative at zero has a positive root, which is easier to find.
-    on_the_line = {_IMAGINARY: sp.S.Zero} if sign_of(coefficients[-1].xreplace(back)) < 0 else None
+    on_the_line = {_IMAGINARY: sp.S.Zero} if sign_of(coefficients[-1]) < 0 else None
     return Obligation(kind(_REAL, 0, evaluate=False), root, true, on_the_line)
 
 

@@ -12,13 +12,13 @@ from smokelib.algebra.deadline import if_in_time
 from smokelib.claims.audit import Judge
 from smokelib.claims.checks import read_printed
 from smokelib.claims.context import R0, Context
+from smokelib.claims.formulas import model_lacks
 from smokelib.claims.listed.population import with_equal_rates, with_named_sizes
 from smokelib.claims.slips import Slips, find_slips
 from smokelib.dynamics.standard import StandardForm, standard_form
 from smokelib.errors import ModelError, Undecided, suggest
 from smokelib.models.claimlist import KINDS
 from smokelib.models.model import Model
-from smokelib.models.notation import tex
 
 T = TypeVar("T")
 TOTAL = sp.Symbol("N")  # the whole population, unless the file says otherwise
@@ -67,8 +67,7 @@ class Case:
 
     def lacking(self, exprs: Iterable[sp.Expr]) -> str:
         """Say which symbols the model lacks, if any."""
-        names = " and no ".join(f"${tex(x)}$" for x in self.strangers(exprs))
-        return f"The model has no {names}." if names else ""
+        return model_lacks(self.strangers(exprs))
 
     def undefined(self, exprs: Iterable[sp.Expr]) -> Undecided:
         """Return the reason why a formula with stray symbols, and no repair, has no verdict."""

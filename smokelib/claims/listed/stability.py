@@ -10,7 +10,7 @@ from smokelib.algebra.forms import POSITIVE, signs_by_form
 from smokelib.claims.ledger import Claim
 from smokelib.claims.listed.case import Case
 from smokelib.claims.rules.existence import Exists
-from smokelib.claims.rules.local import LocallyStable, Unstable
+from smokelib.claims.rules.local import EIGENVALUES, LocallyStable, Unstable
 from smokelib.claims.rules.statement import Statement
 from smokelib.errors import Undecided
 from smokelib.models.notation import tex
@@ -41,7 +41,7 @@ def decide(case: Case, earlier: Any) -> Claim:
     claim = _verdict(case, _statements(case, where_it_exists=False))
     if not claim.failed:
         return claim
-    if not claim.printed_text.startswith("The eigenvalues"):
+    if not claim.printed_text.startswith(EIGENVALUES):
         # The equilibrium is missing there. Is the claim right wherever it is not?
         with suppress(Undecided):
             narrower = _verdict(case, _statements(case, where_it_exists=True))
@@ -57,7 +57,7 @@ def decide(case: Case, earlier: Any) -> Claim:
 
 def _explained(claim: Claim) -> Claim:
     text = f"A counterexample: {claim.derived_text}."
-    if not claim.printed_text.startswith("The eigenvalues"):
+    if not claim.printed_text.startswith(EIGENVALUES):
         text = (
             f"The equilibrium need not exist. {claim.printed_text}; but it is {claim.derived_text}."
         )

@@ -15,13 +15,15 @@ from smokelib.claims.rules.existence import AtEquilibrium
 from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
 from smokelib.claims.rules.sites import Coordinates, dependents
 from smokelib.claims.rules.statement import Rule, Statement
+from smokelib.claims.spectrum import coefficients_of
 from smokelib.dynamics.conservation import conserved_totals
-from smokelib.dynamics.stability import characteristic, eigenvalues, hurwitz
+from smokelib.dynamics.stability import eigenvalues, hurwitz
 from smokelib.errors import Undecided
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
 
 LARGEST_BLOCK = 5  # beyond it, the Hurwitz determinants have too many terms
+EIGENVALUES = "The eigenvalues"  # how a counterexample begins, where the equilibrium exists
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Linearised(AtEquilibrium):
             if not self.site.solved and abs(lead) < 1e-6 * max(map(abs, numbers)):
                 continue  # the point is rounded
             if (lead > 0) == asserts_stable and opposite(self.jacobian, at=point):
-                check = asserted(self.jacobian, "The eigenvalues", at=point)
+                check = asserted(self.jacobian, EIGENVALUES, at=point)
                 return check if self.site.solved else replace(check, method="numerical")
         return None
 
@@ -199,7 +201,7 @@ def _decays(block: sp.Matrix, region: Region, name: str) -> list[Check]:
     if n > 2 and all(region.proves(signed(x, 1, strict=False)) for x in links):
         # With no negative link, −J is an M-matrix exactly when its leading minors are positive.
         checks = [region.show(signed(x, 1, strict=False), f"{name}, a link") for x in links]
-        minors = (_coefficients(block[:k, :k])[-1] for k in range(1, n + 1))
+        minors = (coefficients_of(block[:k, :k])[-1] for k in range(1, n + 1))
         return checks + [
             region.show(signed(x, 1), f"{name}, a leading minor of $-J$") for x in minors
         ]
@@ -210,7 +212,7 @@ def _decays(block: sp.Matrix, region: Region, name: str) -> list[Check]:
 
 def _criteria(block: sp.Matrix, determinant_only: bool = False) -> Iterator[tuple[str, sp.Expr]]:
     """Yield the Liénard–Chipart form of the Routh–Hurwitz conditions: all must be positive."""
-    a, n = _coefficients(block), block.rows
+    a, n = coefficients_of(block), block.rows
     for k in range(n, n - 1 if determinant_only else 0, -1):
         yield "minus its eigenvalue" if n == 1 else f"coefficient $a_{k}$", a[k]
     for k in range(n - 1, 1, -2) if not determinant_only else []:
@@ -219,13 +221,6 @@ def _criteria(block: sp.Matrix, determinant_only: bool = False) -> Iterator[tupl
             rf"Hurwitz determinant $\Delta_{k}$",
             determinants[k - 1].xreplace(dict(zip(symbols, a[1:], strict=True))),
         )
-
-
-def _coefficients(block: sp.Matrix) -> list[sp.Expr]:
-    """Return the characteristic coefficients, through placeholders so that nothing is expanded."""
-    names = {x: sp.Dummy() for x in dict.fromkeys(block) if not x.is_Rational}
-    back = {name: x for x, name in names.items()}
-    return [a.xreplace(back) for a in characteristic(block.applyfunc(lambda x: names.get(x, x)))]
 
 
 @lru_cache
