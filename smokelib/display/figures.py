@@ -89,7 +89,7 @@ def show(fig: Figure, *, caption: str, alt: str) -> None:
 def diagram(model: Model, *, caption: str = "**Transfer diagram.**") -> None:
     """Show the transfer diagram. A model file's `[layout]` places the states on a grid."""
     fig, ax = figure()
-    draw(ax, model)
+    numbered = draw(ax, model)
     moves = [f"{f.source} to {f.target}" for f in model.flows if None not in (f.source, f.target)]
-    key = "Shaded boxes are the infected states, and orange arrows are new cases."
+    key = "Shaded boxes are the infected states, and orange arrows are new cases." + numbered
     show(fig, caption=f"{caption} {key}", alt=f"Transfer diagram with flows {', '.join(moves)}.")

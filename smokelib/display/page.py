@@ -70,13 +70,16 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "")
     return f'<div class="wide {kind}"><table>{head and f"<tr>{head}</tr>"}{body}</table></div>'
 
 
-def _figure(make: Callable[[], Figure], caption: str) -> str:
+def _figure(make: Callable[[], Figure | tuple[Figure, str]], caption: str) -> str:
+    """Return a figure as HTML. `make` may also return more of the caption, with LaTeX in it."""
     try:
-        image = base64.b64encode(png(make())).decode()
+        fig, key = made if isinstance(made := make(), tuple) else (made, "")
+        image = base64.b64encode(png(fig)).decode()
     except (SmokelibError, ValueError) as error:  # Matplotlib cannot set every name
         return f"<p>No figure could be drawn: {escape(str(error))}</p>"
     source = f'src="data:image/png;base64,{image}" alt="{escape(caption)}"'
-    return f"<figure><img {source}><figcaption>{escape(caption)}</figcaption></figure>"
+    text = escape(caption) + typeset(boxes.html(key))
+    return f"<figure><img {source}><figcaption>{text}</figcaption></figure>"
 
 
 def _verdicts(model: Model, claims: Sequence[Claim]) -> Iterator[str]:
@@ -109,7 +112,7 @@ def _thresholds(facts: Analysis) -> Iterator[str]:
     if facts.r0 is None:
         yield f"<p>{mathml('R_0')} is undefined. The notes say why.</p>"
         return
-    formula = "" if facts.formula is None else f"{tex(facts.formula)} = "
+    formula = "" if facts.formula is None else f"{tex(report.rounded(facts.formula))} = "
     yield f'<div class="wide">{mathml(f"R_0 = {formula}{tex(facts.r0)}")}</div>'
     state = facts.free_state or {}
     values = (mathml(f"{tex(x)} = {tex(state[x.name])}") for x in facts.model.states)
@@ -123,17 +126,20 @@ def _equilibria(facts: Analysis) -> Iterator[str]:
     if facts.conserved:
         totals = (mathml(f"{tex(x)} = {tex(size)}") for x, size in facts.conserved.items())
         yield f'<p class="wide">They are found, and judged, with {", ".join(totals)}.</p>'
+    shown, left_out = report.listed(facts)
     rows = [
         [
             str(number),
             e.verdict + ", in a family" * report.is_in_family(e, facts),
             *(_math(e.state[x.name]) for x in states),
         ]
-        for number, e in enumerate(facts.equilibria, 1)
+        for number, e, _ in shown
     ]
     if rows:
         yield _table(["", "Stability", *map(_math, states)], rows)
-    for number, invasions in enumerate(facts.invasions, 1):
+    if left_out:
+        yield f"<p>{escape(left_out)}</p>"
+    for number, _, invasions in shown:
         for invasion in invasions:
             yield f"<p>At equilibrium {number}, {escape(report.invasion_sentence(invasion))}.</p>"
 

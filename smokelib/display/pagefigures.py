@@ -29,8 +29,8 @@ def short_names(model: Model) -> dict[sp.Symbol, sp.Symbol]:
     return found
 
 
-def flow_diagram(model: Model) -> Figure:
-    """Draw the flows, with `short_names`."""
+def flow_diagram(model: Model) -> tuple[Figure, str]:
+    """Draw the flows, with `short_names`. Also return the key to any numbered rates."""
     fig, ax = figure()
     names: dict[Any, Any] = {None: None} | {x: x for x in model.states} | short_names(model)
     places = model.layout or layout(model)
@@ -45,8 +45,7 @@ def flow_diagram(model: Model) -> Figure:
         flows=tuple(flows),
         layout={names[x].name: places[x.name] for x in model.states if x.name in places},
     )
-    draw(ax, shown)
-    return fig
+    return fig, draw(ax, shown)
 
 
 def run(model: Model, t_end: float) -> Figure:

@@ -16,6 +16,9 @@ from smokelib.dynamics.steady import Equilibrium
 from smokelib.models.notation import GainsFirst, as_text, by_name
 
 WIDTH = 88
+MOST_ZEROS = 6  # that are listed one by one
+MOST_IN_FAMILIES = 6  # closed groups end in every combination of their ends
+_UNBROKEN = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
 
 METHODS = {
     "exact": "by exact elimination: the list is complete",
@@ -96,16 +99,31 @@ def bifurcation_sentence(crossing: Bifurcation) -> str:
     return f"At {crossing.parameter} = {crossing.value:.6g}: {_DIRECTIONS[crossing.direction]}"
 
 
-def _wrapped(text: str, first: str = "  ") -> str:
-    indent = " " * len(first)
-    return textwrap.fill(
-        text,
+def rounded(formula: sp.Expr) -> sp.Expr:
+    """Write long fractions as decimals. They come from a total such as 1 + 1.27e-6."""
+    long = [x for x in formula.atoms(sp.Rational) if x.q > 1 and max(abs(x.p), x.q) > 10**9]
+    return formula.xreplace({x: sp.Float(x, 9) for x in long})
+
+
+def wrapped(text: str, first: str = "  ", later: str = "") -> str:
+    """Break a text into lines, indented by `first` and then by `later`, or else by as much."""
+    lines = textwrap.fill(
+        text.replace(" = ", _UNBROKEN),
         WIDTH,
         initial_indent=first,
-        subsequent_indent=indent,
+        subsequent_indent=later or " " * len(first),
         break_long_words=False,
         break_on_hyphens=False,
     )
+    return lines.replace(_UNBROKEN, " = ")
+
+
+def _state(state: dict[str, float]) -> str:
+    """List the values. Where many states are empty, the few others would be lost among them."""
+    occupied = {name: value for name, value in state.items() if value}
+    if len(state) - len(occupied) <= MOST_ZEROS:
+        return by_name(state)
+    return f"{by_name(occupied)}, and 0 in the other states" if occupied else "0 in every state"
 
 
 def _threshold(facts: Analysis) -> Iterator[str]:
@@ -117,10 +135,10 @@ def _threshold(facts: Analysis) -> Iterator[str]:
     if facts.formula is None:
         yield "   No short closed form was found."
     else:
-        yield f"   = {_Printer().doprint(facts.formula)}"
+        yield f"   = {_Printer({'full_prec': False}).doprint(rounded(facts.formula))}"
     state = facts.free_state or {}
     analysed = {x.name: state[x.name] for x in facts.model.states}
-    yield f"   at the infection-free state {by_name(analysed)}"
+    yield wrapped(f"at the infection-free state {_state(analysed)}", "   ")
     if not (facts.r0 or any(analysed.values())):
         yield "   That state is empty."
 
@@ -139,7 +157,7 @@ def _reading(facts: Analysis) -> Iterator[str]:
 def _notes(facts: Analysis) -> Iterator[str]:
     if facts.notes:
         yield "Notes"
-        yield from (_wrapped(note, "  - ") for note in facts.notes)
+        yield from (wrapped(note, "  - ") for note in facts.notes)
 
 
 def _conserved(facts: Analysis) -> dict[str, float]:
@@ -157,15 +175,31 @@ def _equilibria(facts: Analysis) -> Iterator[str]:
     yield f"Equilibria{held}, {METHODS[facts.method]}"
     if facts.conserved:
         yield "  Totals are conserved, so equilibria are not isolated. They are found, and"
-        yield f"  judged, with {by_name(_conserved(facts))}."
-    for number, (e, invasions) in enumerate(zip(facts.equilibria, facts.invasions, strict=True), 1):
+        yield wrapped(f"judged, with {by_name(_conserved(facts))}.")
+    shown, left_out = listed(facts)
+    for number, e, invasions in shown:
         family = "; not isolated: one of a family, along which stability may change"
         yield f"  {number}. {e.verdict}{family * is_in_family(e, facts)}"
-        yield f"     {by_name(e.state)}"
-        yield from (f"     {invasion_sentence(invasion)}" for invasion in invasions)
+        lines = [_state(e.state), *map(invasion_sentence, invasions)]
+        yield from (wrapped(line, "     ", "       ") for line in lines)
+    if left_out:
+        yield f"  {left_out}"
     if not facts.equilibria:
         none = "None at which every rate is defined. Do births balance deaths?"
         yield f"  {none if facts.method == 'exact' else 'None was found.'}"
+
+
+def listed(facts: Analysis) -> tuple[list[tuple[int, Equilibrium, list[Invasion]]], str]:
+    """Return the equilibria to show, each with its number, and a sentence on any others."""
+    pairs = enumerate(zip(facts.equilibria, facts.invasions, strict=True), 1)
+    numbered = [(number, e, invasions) for number, (e, invasions) in pairs]
+    spare = [number for number, e, _ in numbered if is_in_family(e, facts)][MOST_IN_FAMILIES:]
+    if len(spare) < 2:
+        return numbered, ""
+    sentence = (
+        f"{len(spare)} more lie in such families. The option --json of analyse lists them all."
+    )
+    return [entry for entry in numbered if entry[0] not in spare], sentence
 
 
 def is_in_family(e: Equilibrium, facts: Analysis) -> bool:
@@ -176,7 +210,7 @@ def is_in_family(e: Equilibrium, facts: Analysis) -> bool:
 def _bifurcation(facts: Analysis) -> Iterator[str]:
     if facts.bifurcation:
         yield "Bifurcation at R0 = 1"
-        yield _wrapped(bifurcation_sentence(facts.bifurcation))
+        yield wrapped(bifurcation_sentence(facts.bifurcation))
 
 
 def _sensitivity(facts: Analysis) -> Iterator[str]:
@@ -186,6 +220,11 @@ def _sensitivity(facts: Analysis) -> Iterator[str]:
     if not facts.r0:
         yield "  Undefined, since R0 = 0."
         return
-    width = max(map(len, facts.sensitivity))
-    for name, index in sorted(facts.sensitivity.items(), key=lambda item: -abs(item[1] or 0)):
+    idle = [name for name, index in facts.sensitivity.items() if index == 0]
+    idle = idle if len(idle) > MOST_ZEROS else []
+    rows = {name: index for name, index in facts.sensitivity.items() if name not in idle}
+    width = max(map(len, rows), default=0)
+    for name, index in sorted(rows.items(), key=lambda item: -abs(item[1] or 0)):
         yield f"  {name:{width}}  {'undefined' if index is None else f'{index:+.4f}'}"
+    if idle:
+        yield wrapped(f"It is 0 for {', '.join(idle)}.")

@@ -1,13 +1,12 @@
 """Write the verdicts of `smokelib check` as text."""
 
-import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from smokelib.claims.ledger import VERDICTS, Claim
 from smokelib.display.boxes import label
 from smokelib.display.mathtext import plain
-from smokelib.display.report import WIDTH
+from smokelib.display.report import wrapped
 from smokelib.models.model import Model
 
 
@@ -22,7 +21,7 @@ def as_verdicts(model: Model, claims: Sequence[Claim]) -> str:
     """Return the report for people."""
     pairs = zip(model.claims, claims, strict=True)
     entries = ["\n".join(_entry(claim, entry.get("says"))) for entry, claim in pairs]
-    notes = [_wrapped(f"Note: {note}", "") for note in model.notes]
+    notes = [wrapped(f"Note: {note}", "", "  ") for note in model.notes]
     return "\n\n".join([model.name, *notes, *entries, tally(claims)])
 
 
@@ -30,20 +29,10 @@ def _entry(claim: Claim, says: str | None) -> Iterator[str]:
     word = claim.verdict.replace("_", " ")
     effect = f" ({label(claim.grade)})" if claim.effect in ("hypothesis", "proof") else ""
     yield f"{claim.id.partition('/')[2]} ({claim.location}): {word}{effect}"
-    yield _wrapped(f"Claim: {says or plain(claim.statement)}")
+    lines = [f"Claim: {says or plain(claim.statement)}"]
     if claim.verdict == "unverifiable":
-        yield _wrapped(plain(claim.derived_text))
+        lines.append(plain(claim.derived_text))
     elif claim.rule and not claim.failed:
-        yield _wrapped(f"Proved for all admissible values, in {len(claim.evidence)} exact steps.")
-    yield from (_wrapped(plain(x)) for x in (claim.correction, claim.consequence, claim.slips) if x)
-
-
-def _wrapped(text: str, indent: str = "  ") -> str:
-    return textwrap.fill(
-        text,
-        WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent + "  ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+        lines.append(f"Proved for all admissible values, in {len(claim.evidence)} exact steps.")
+    lines += [plain(x) for x in (claim.correction, claim.consequence, claim.slips) if x]
+    yield from (wrapped(line, "  ", "    ") for line in lines)
