@@ -1,5 +1,7 @@
 """A stranger's install: pip, a clean environment, another folder, and the whole book."""
 
+import json
+import os
 import shutil
 import subprocess
 import sys
@@ -59,3 +61,17 @@ def test_an_installed_copy_builds_the_whole_book(route, clone, tmp_path, claims,
         commit = run("git", "-C", clone, "rev-parse", "HEAD")[:12]
         assert commit in (site / "book/build.html").read_text("utf-8")
     shutil.rmtree(tmp_path / "env")
+
+
+def test_python_flint_changes_no_result(tmp_path):
+    """SymPy takes its integers from python-flint wherever that is installed."""
+    run(sys.executable, "-m", "pip", "install", "--target", tmp_path, "python-flint==0.9.0")
+    env = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    ground = "from sympy.external.gmpy import GROUND_TYPES; print(GROUND_TYPES)"
+    assert run(sys.executable, "-c", ground, env=env).strip() == "flint"
+
+    command = "from smokelib.cli import main; main(['analyse', 'book/primer.toml', '--json'])"
+    facts = json.loads(run(sys.executable, "-c", command, env=env, cwd=SOURCE))
+    # R₀ = β/(γ + μ) = 2.5, and at the endemic state P = 1/R₀ and S = μ(R₀ − 1)/β.
+    assert (facts["r0"], facts["method"]) == (pytest.approx(2.5), "exact")
+    assert facts["equilibria"][1]["state"] == pytest.approx({"P": 0.4, "S": 0.15, "Q": 0.45})
