@@ -130,7 +130,7 @@ def _settled(found: list[Equilibrium], balance: Balance) -> Equilibrium:
         raise ModelError("no single infection-free state was found. Check the births and deaths.")
     raise ModelError(
         f"there is no single infection-free state: the model has {_choices(found)}. "
-        "Choose one with a [free] table."
+        "Choose one with a [free] table, in a model file."
     )
 
 
