@@ -46,3 +46,21 @@ def test_no_interruption_comes_after_the_job():
     assert within(0, "the sum", lambda: 2) == 2
     for watcher in set(threading.enumerate()) - before:
         watcher.join()
+
+
+def test_no_thread_is_started_where_an_interruption_could_reach_it():
+    def started_by_an_inner_limit():
+        before = set(threading.enumerate())
+        return within(1e9, "inner", lambda: set(threading.enumerate())) - before
+
+    assert within(1e9, "outer", started_by_an_inner_limit) == set()
+
+
+def test_an_outer_limit_stops_a_stream_of_short_jobs():
+    def stream():
+        while True:
+            within(1e9, "inner", lambda: None)
+
+    for _ in range(5):
+        with pytest.raises(SolverError, match="outer"):
+            within(0, "outer", stream)
