@@ -10,12 +10,14 @@ from smokelib.algebra.rational import as_fraction, is_rational
 from smokelib.algebra.sparse import irreducibles, without_common_factors
 from smokelib.errors import Undecided
 
+LONGEST_WITH_ROOTS = 60  # operations; SymPy can take minutes over more
+
 
 @lru_cache(maxsize=4096)
 def factored(expr: sp.Expr) -> sp.Expr:
-    """Return what `sympy.factor` does."""
+    """Return what `sympy.factor` does, but leave a long expression with roots as it is."""
     if not (isinstance(expr, sp.Expr) and is_rational(expr)):
-        return sp.factor(expr)
+        return sp.factor(expr) if sp.count_ops(expr) <= LONGEST_WITH_ROOTS else expr
     try:
         powers = _powers(expr)
     except Undecided:

@@ -2,7 +2,10 @@
 
 import sympy as sp
 
+from smokelib.algebra.factors import factored
 from smokelib.algebra.forms import signs_by_form
+
+LONGEST = 120  # operations in a bound that is factored; a longer one can take minutes
 
 
 def without_roots(relation: sp.Rel) -> list[sp.Rel]:
@@ -50,8 +53,9 @@ def _root_against_the_rest(relation: sp.Rel) -> tuple[sp.Rel, sp.Rel, list[sp.Re
     weight, rest = side.diff(root), side.xreplace({root: sp.S.Zero})
     if not (weight.is_number and weight > 0):
         return None
+    gap = weight**2 * radicand - (bound - rest) ** 2
     return (
-        relation.func(sp.factor(weight**2 * radicand - (bound - rest) ** 2), 0, evaluate=False),
+        relation.func(factored(gap) if sp.count_ops(gap) <= LONGEST else gap, 0, evaluate=False),
         relation.func(rest, bound, evaluate=False),
         [sp.Ge(radicand, 0, evaluate=False)] * (-1 in signs_by_form(radicand)),
     )

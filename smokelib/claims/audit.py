@@ -7,7 +7,7 @@ from typing import Any, Literal, Required, TypedDict, Unpack
 import sympy as sp
 
 from smokelib.claims.checks import Check, Checks, agrees, listed
-from smokelib.claims.context import Context
+from smokelib.claims.context import PROOF_SECONDS, Context
 from smokelib.claims.formulas import compared
 from smokelib.claims.ledger import Claim, Result
 from smokelib.claims.rules.statement import Statement
@@ -66,6 +66,8 @@ class Judge:
     - `cause`: the id of the claim whose fault this one repeats.
     """
 
+    _proof_seconds = PROOF_SECONDS
+
     def __init__(
         self, paper: str, model: Model | None = None, *, assuming: Sequence[Any] = ()
     ) -> None:
@@ -74,7 +76,8 @@ class Judge:
             model = load(paper)
         if isinstance(assuming, str) or assuming and model is None:
             raise TypeError('assuming= is a list, such as ["b < mu"], and needs a model.')
-        self._context = None if model is None else Context(model, tuple(assuming))
+        seconds = self._proof_seconds
+        self._context = None if model is None else Context(model, tuple(assuming), seconds=seconds)
         self.claims: list[Claim] = []
         self.results: list[Result] = []
 

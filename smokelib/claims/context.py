@@ -19,6 +19,7 @@ from smokelib.models.model import Model
 from smokelib.models.notation import tex, tidy
 
 R0 = sp.Symbol("R_0")
+PROOF_SECONDS = 30
 _NEARLY_ZERO = sp.Rational(1, 10**6)
 _WORD = re.compile(r"\\?[A-Za-z]+(?:_\{[^}]*\})?")
 
@@ -51,6 +52,7 @@ class Context:
     assuming: tuple[Any, ...] = ()
     names: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     proofs: list[Any] = field(default_factory=list, compare=False)  # shared by its variants
+    seconds: float = PROOF_SECONDS  # for a proof. Each search for values gets a third as long
 
     @cached_property
     def known(self) -> set[sp.Symbol]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from smokelib.algebra.deadline import if_in_time
 from smokelib.algebra.factors import factored
 from smokelib.algebra.signs import decide
 from smokelib.errors import Undecided
@@ -14,6 +15,7 @@ SHORT = 24  # operations in an expression that the eye can compare whole
 FEW_ENTRIES = 4
 MOST_ENTRIES = 8
 LARGEST_EXPANDED = 600  # operations; multiplying out more can take minutes
+SECONDS = 3
 DOTS = r"\cdots"
 
 Pair = tuple[str, str]
@@ -70,7 +72,8 @@ def _shortest(a: sp.Expr, b: sp.Expr) -> Pair | None:
         return len(pair[0]) + len(pair[1])
 
     whole, grouped = length((tex(a), tex(b))), _elided(a, b)
-    best = grouped if 2 * length(grouped) <= whole else min([grouped, *_gaps(a, b)], key=length)
+    gaps = None if 2 * length(grouped) <= whole else if_in_time(SECONDS, lambda: [*_gaps(a, b)])
+    best = min([grouped, *(gaps or [])], key=length)
     return best if length(best) < 0.8 * whole else None
 
 

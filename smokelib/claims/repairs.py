@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import combinations, product
 from math import prod
 from typing import Any
@@ -16,8 +17,10 @@ Numbers = Mapping[sp.Symbol, complex]
 Swaps = dict[sp.Symbol, sp.Symbol]
 MOST_LETTERS = 2  # that one repair may change
 FEWEST_LETTERS = 5  # in a formula for which changing two is still a small repair
+LONGEST_QUOTED = 12  # operations in a sum or formula that a repair quotes whole
 _GAP = sp.Dummy("gap")
 _UNDEFINED = (ArithmeticError, TypeError, ValueError)
+_as_complex = lru_cache(maxsize=1_000)(complex)  # SymPy converts even −1 slowly
 
 
 def carried_out(repair: Mapping[Any, Any], printed: Any) -> Repair:
@@ -56,9 +59,9 @@ def likely_repairs(
     if len(strangers) > MOST_LETTERS:
         return
 
-    def passes(formula: Any, more: Numbers) -> bool:
+    def passes(formula: Any, more: Numbers, in_gap: sp.Expr = sp.S.One) -> bool:
         with suppress(*_UNDEFINED):
-            return is_right(value_of(formula, {**numbers, **more}))
+            return is_right(value_of(formula, {**numbers, **more, _GAP: value_of(in_gap, numbers)}))
         return False
 
     def renamed(options: Iterator[Swaps]) -> Iterator[Repair]:
@@ -67,10 +70,12 @@ def likely_repairs(
                 yield carried_out(swaps, printed)
 
     def edited(formula: Any, edits: Sequence["_Edit"]) -> Iterator[Repair]:
-        for edit, (piece, around, whole) in product(edits, list(_pieces(formula))):
+        for edit, (piece, around) in product(edits, list(_pieces(formula))):
+            whole = around[-1]
             for other in edit(piece, letters):
-                if passes(whole.xreplace({_GAP: other}), {}):
-                    new, old = (tex(around.xreplace({_GAP: x})) for x in (other, piece))
+                if passes(whole, {}, other):
+                    quoted = _quoted(piece, around, formula)
+                    new, old = (tex(quoted.xreplace({_GAP: x})) for x in (other, piece))
                     yield f"Read ${new}$ for ${old}$.", whole.xreplace({_GAP: other})
 
     if not strangers:
@@ -94,21 +99,30 @@ def _changes(olds: Sequence[sp.Symbol], letters: Sequence[sp.Symbol]) -> Iterato
         yield dict(zip(olds, news, strict=True))
 
 
-def _pieces(expr: Any) -> Iterator[tuple[sp.Expr, Any, Any]]:
-    """Yield each piece of a formula, with a gap for it in its nearest sum and in the whole."""
-    is_list = isinstance(expr, sp.Tuple)
+def _pieces(expr: Any) -> Iterator[tuple[sp.Expr, list[Any]]]:
+    """Yield each piece of a formula, and all that surrounds it, outwards, with a gap for it."""
     for i, arg in enumerate(expr.args[:1] if expr.is_Pow and expr.exp == -1 else expr.args):
-        for piece, around, inner in _pieces(arg):
-            whole = expr.func(*expr.args[:i], inner, *expr.args[i + 1 :])
-            yield piece, around if around.is_Add or is_list else whole, whole
-    if not is_list:
-        yield expr, _GAP, _GAP
+        for piece, around in _pieces(arg):
+            yield piece, [*around, expr.func(*expr.args[:i], around[-1], *expr.args[i + 1 :])]
+    if not isinstance(expr, sp.Tuple):
+        yield expr, [_GAP]
+
+
+def _quoted(piece: sp.Expr, around: list[Any], formula: Any) -> sp.Expr:
+    """Return as much of a piece's surroundings as a reader needs to find the one place."""
+    options = [x for x in around if not isinstance(x, sp.Tuple)]
+    # A sign or a term makes sense only in its sum, and a short formula is best read whole.
+    first = next((x for x in options if x.is_Add), options[-1])
+    start = options.index(first) if sp.count_ops(first) <= LONGEST_QUOTED else 0
+    parts = list(sp.preorder_traversal(formula))
+    is_clear = (x for x in options[start:] if parts.count(x.xreplace({_GAP: piece})) == 1)
+    return next(is_clear, options[-1])
 
 
 def value_of(expr: Any, numbers: Numbers) -> Any:
     """Evaluate in floats. SymPy's own substitution is too slow for thousands of candidates."""
     if expr.is_Atom:
-        return numbers[expr] if expr.is_Symbol else complex(expr)
+        return numbers[expr] if expr.is_Symbol else _as_complex(expr)
     args = [value_of(arg, numbers) for arg in expr.args]
     if isinstance(expr, sp.Tuple):
         return args

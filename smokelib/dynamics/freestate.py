@@ -1,6 +1,5 @@
 """Find the infection-free state, at which R₀ is taken."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -14,8 +13,9 @@ from smokelib.dynamics.conservation import at_risk, everyone_at_risk
 from smokelib.dynamics.formulas import compact
 from smokelib.dynamics.steady import Balance, Equilibrium, Root
 from smokelib.errors import ModelError, SolverError
-from smokelib.models.model import Model, ask_infected, compiled
+from smokelib.models.model import Model, ask_infected, compiled, naming_infected
 from smokelib.models.notation import as_text, by_name
+from smokelib.models.terms import drivers
 
 ROUNDING = 1e-3  # how far a number typed in [free] may be from the equilibrium that it means
 
@@ -154,7 +154,7 @@ def _check_that_infection_stays_away(model: Model) -> None:
         return
     fed = next(iter(inflows))
     while inflows:  # look for the states, such as those who may relapse, that `infected` lacks
-        feeders = sp.Tuple(*inflows.values()).free_symbols - {*infected, *at_risk(model)}
+        feeders = sp.Tuple(*inflows.values()).free_symbols - {*infected, *_healthy(model)}
         if not feeders:
             raise ModelError(
                 f"there is no infection-free state: {fed} changes even when every "
@@ -163,11 +163,16 @@ def _check_that_infection_stays_away(model: Model) -> None:
         infected = [x for x in model.states if x in infected or x in feeders]
         inflows = _inflows(model, infected)
     missing = ", ".join(x.name for x in infected if x not in model.infected)
-    names = [x.name for x in infected]
     raise ModelError(
-        f"{fed} is fed by {missing}, which `infected` leaves out. For an R₀, write "
-        f"infected = {json.dumps(names, ensure_ascii=False)} or pass --infected {','.join(names)}."
+        f"{fed} is fed by {missing}, which `infected` leaves out. {naming_infected(infected)}"
     )
+
+
+def _healthy(model: Model) -> set[sp.Symbol]:
+    """Return the states at risk, less any that a contact leads to: the latent can be reinfected."""
+    infected, moves = {*model.infected}, (f for f in model.flows if f.source is not None)
+    caught = {f.target for f in moves if drivers(model, f.rate) & (infected - {f.source})}
+    return {*at_risk(model)} - caught
 
 
 @lru_cache(maxsize=64)

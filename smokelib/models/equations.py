@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import sympy as sp
 
 from smokelib.errors import ModelError
-from smokelib.models.model import Flow, Model, Values
-from smokelib.models.newcases import describe, marked
+from smokelib.models.model import Flow, Model, Values, naming_infected
+from smokelib.models.newcases import describe, infected_states, marked
 from smokelib.models.notation import as_text
 from smokelib.models.terms import Splitter, Term
 
@@ -25,9 +26,9 @@ def with_equations(model: Model, equations: Values, new: Values | None = None) -
     kept = {sp.Symbol(name) for chosen in model.sets.values() for name in chosen.reading}
     splitter = Splitter(model, equations, kept)
     named = {x: splitter.terms(x, side) for x, side in (new or {}).items()}
-    terms = [
-        term for x, side in equations.items() for term in splitter.terms(x, side, named.get(x, ()))
-    ]
+    newborns = _infected_births(splitter, equations)
+    apart = {x: [*named.get(x, ()), *newborns * (x in model.infected)] for x in equations}
+    terms = [term for x, side in equations.items() for term in splitter.terms(x, side, apart[x])]
     if new is None:
         flows = marked(model, list(paired(splitter, terms)))
     else:
@@ -35,7 +36,7 @@ def with_equations(model: Model, equations: Values, new: Values | None = None) -
     if not any(flow.new for flow in flows):
         raise ModelError(
             "[equations]: no term is new cases, that is, a gain of an infected state that needs "
-            "infected people. Check `infected` and the signs, or name the terms under [new]."
+            f"infected people. {_advice(model, flows)}"
         )
     model = replace(model, flows=merged(splitter, flows), equations=equations)
     origin = "[new] gives them." if new else "R0 depends on this reading, and [new] overrules it."
@@ -45,6 +46,20 @@ def with_equations(model: Model, equations: Values, new: Values | None = None) -
         *describe(model, origin),
     )
     return replace(model, notes=(*model.notes, *notes))
+
+
+def _advice(model: Model, flows: list[Flow]) -> str:
+    cycle = infected_states(model, flows)
+    if {*cycle} - {*model.infected}:
+        return naming_infected([x for x in model.states if x in (*cycle, *model.infected)])
+    return "Check `infected` and the signs, or name the terms under [new]."
+
+
+def _infected_births(splitter: Splitter, equations: Values) -> list[Term]:
+    """Return the losses, such as pμI, of the uninfected. Their gains are not just fewer deaths."""
+    infected = splitter.model.infected
+    terms = (splitter.terms(x, side) for x, side in equations.items() if x not in infected)
+    return [term for term in chain(*terms) if not term.gain and term.shape in infected]
 
 
 def _chosen(

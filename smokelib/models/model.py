@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -171,6 +172,15 @@ def ask_infected(model: Model) -> str:
     return (
         "Name them with --infected A,B or load(path, infected=[…]). "
         f"The states are {', '.join(x.name for x in model.states)}."
+    )
+
+
+def naming_infected(states: Sequence[sp.Symbol]) -> str:
+    """Say how to make exactly these states the infected ones."""
+    names = [x.name for x in states]
+    return (
+        f"For an R₀, write infected = {json.dumps(names, ensure_ascii=False)} "
+        f"or pass --infected {','.join(names)}."
     )
 
 

@@ -238,8 +238,15 @@ def test_new_overrules_the_reading(read):
     assert sl.r0(chosen) == pytest.approx(once**0.5)
 
 
-def test_new_can_name_a_gain_that_would_be_set_against_a_loss(read):
+def test_infected_births_are_new_cases_unless_new_leaves_them_out(read):
     births = "S = m*(1 - p*I) - b*S*I - m*S; I = p*m*I + b*S*I - (g + m)*I"
+    assert sl.r0(read(small("I", births))) == pytest.approx((3 + 0.006) / 0.22)
+    chosen = read(small("I", births, '[new]\nI = "b*S*I"'))
+    assert sl.r0(chosen) == pytest.approx(3 / (0.22 - 0.006))
+
+
+def test_new_can_name_a_gain_that_would_be_set_against_a_loss(read):
+    births = "S = m - b*S*I - m*S; I = p*m*I + b*S*I - (g + m)*I"
     assert sl.r0(read(small("I", births))) == pytest.approx(3 / (0.22 - 0.006))
     chosen = read(small("I", births, '[new]\nI = "b*S*I + p*m*I"'))
     assert sl.r0(chosen) == pytest.approx((3 + 0.006) / 0.22)

@@ -5,16 +5,21 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 
+import sympy as sp
+
+from smokelib.algebra.deadline import within
 from smokelib.claims.audit import Judge
+from smokelib.claims.context import R0
 from smokelib.claims.ledger import Claim
 from smokelib.claims.listed import points, stability, threshold
-from smokelib.claims.listed.case import Case, in_time
+from smokelib.claims.listed.case import Case, in_time, other_r0
 from smokelib.claims.listed.population import only_where, resting_sizes
 from smokelib.dynamics.standard import AT_TIME_ZERO, IN_PROPORTIONS
 from smokelib.errors import ModelError, SmokelibError
 from smokelib.models.fields import place
 from smokelib.models.model import Model
 
+CLAIM_SECONDS = 45
 _KINDS = {"r0": threshold, "equilibrium": points, "stable": stability, "unstable": stability}
 
 
@@ -30,11 +35,11 @@ def check(model: Model, name: str) -> list[Claim]:
         with place(f"claim {entry['id']}"):
             cases.append(Case(model, entry, slug))
     verdicts: dict[str, Claim] = {}
-    # A number may follow from a wrong formula, so the formulas go first.
+    # A number may follow from a wrong formula, and any claim may use the paper's own R₀.
     with warnings.catch_warnings():  # each verdict carries its own caution
         for caution in (AT_TIME_ZERO, IN_PROPORTIONS):
             warnings.filterwarnings("ignore", re.escape(caution))
-        for case in sorted(cases, key=lambda case: case.is_numerical):
+        for case in sorted(cases, key=lambda case: (case.is_numerical, case.kind != "r0")):
             earlier = [(x, verdicts[x.id]) for x in cases if x.id in verdicts]
             verdicts[case.id] = _decided(case, earlier)
     return [verdicts[case.id] for case in cases]
@@ -44,9 +49,12 @@ def _decided(case: Case, earlier: list[tuple[Case, Claim]]) -> Claim:
     kind = _KINDS[case.kind]
     says = case.entry.get("says") or kind.says(case)
     try:
-        claim = kind.decide(case, earlier)
+        claim = within(CLAIM_SECONDS, "the check", lambda: kind.decide(case, earlier))
     except SmokelibError as error:
-        return _undecided(case, says, str(error))
+        return _undecided(case, says, str(error).removesuffix(" Simplify the model."))
+    if claim.failed and _leans_on_r0(case) and (other := other_r0(earlier)):
+        why = f"It fails with our $R_0$, but the paper has its own ({other.id})."
+        return _undecided(case, says, f"{why} In `given`, write that formula in place of R0.")
     if claim.failed and case.form.cautions:
         return _undecided(
             case, says, f"The paper may mean another quantity. {case.form.cautions[0]}"
@@ -55,7 +63,16 @@ def _decided(case: Case, earlier: list[tuple[Case, Claim]]) -> Claim:
         claim = replace(claim, consequence=case.form.cautions[0])
     elif claim.verdict == "refuted" and case.kind != "r0":  # which also tries repairs with it
         claim = in_time(lambda: _if_balanced(case, claim)) or claim
+    if claim.rule and not claim.failed and case.granted:
+        granted = f"This takes for granted that {case.context.listing(case.granted)}."
+        claim = replace(claim, consequence=f"{claim.consequence or ''} {granted}".strip())
     return replace(claim, statement=says)
+
+
+def _leans_on_r0(case: Case) -> bool:
+    """Whether a hypothesis asks more of R₀ than its side of 1, on which all conventions agree."""
+    sides = ({*map(case.context.read, h.args)} for h in case.context.as_typed(case.given))
+    return any(pair != {R0, sp.S.One} and any(x.has(R0) for x in pair) for pair in sides)
 
 
 def _if_balanced(case: Case, claim: Claim) -> Claim | None:
@@ -78,7 +95,7 @@ def _if_balanced(case: Case, claim: Claim) -> Claim | None:
 def _undecided(case: Case, says: str, why: str) -> Claim:
     why = re.sub("^[a-z ]+: found", "we found", why.removeprefix(f"{case.id}: "))
     judge = Judge(case.paper, case.model)
-    judge.unverifiable(
-        case.id, at=case.at, says=says, because="undecided", why=why[0].upper() + why[1:]
-    )
+    if why.split()[0] not in {x.name for x in case.context.known}:  # y and Y may both be states
+        why = why[0].upper() + why[1:]
+    judge.unverifiable(case.id, at=case.at, says=says, because="undecided", why=why)
     return judge.claims[0]

@@ -13,6 +13,8 @@ from smokelib.claims.audit import Judge
 from smokelib.claims.checks import read_printed
 from smokelib.claims.context import R0, Context
 from smokelib.claims.formulas import model_lacks
+from smokelib.claims.ledger import Claim
+from smokelib.claims.listed.granted import granted
 from smokelib.claims.listed.population import with_equal_rates, with_named_sizes
 from smokelib.claims.slips import Slips, find_slips
 from smokelib.dynamics.standard import StandardForm, standard_form
@@ -37,6 +39,10 @@ def in_time(search: Callable[[], T]) -> T | None:
     return if_in_time(SEARCH_SECONDS, search)
 
 
+class _Brisk(Judge):
+    _proof_seconds = 12  # someone is waiting, and an open claim costs less than in a chapter
+
+
 class Case:
     """An `entry` of the file's claims. `model` is at the values of its set."""
 
@@ -55,6 +61,7 @@ class Case:
         if not self.is_numerical:
             self.model = with_named_sizes(self.model)
         self.intended: Any = None  # a formula for R₀, once it has been read or repaired
+        self.is_other_convention = False  # that formula is not ours, but has the same threshold
         for hypothesis in self.context.as_typed(self.given):
             for name in self.strangers(hypothesis.args):
                 choices = suggest(name.name, [x.name for x in self.context.known])
@@ -99,9 +106,15 @@ class Case:
         in_proportions = self.kind in ("stable", "unstable")
         return self.form.model if in_proportions else standard_form(self.model, False).model
 
+    @cached_property
+    def granted(self) -> list[sp.Rel]:
+        """What goes without saying: p < 1 in (1 − p)β, and that infection needs contact."""
+        more = in_time(lambda: granted(self.settling)) if self.kind != "r0" else None
+        return list(dict.fromkeys([*self.context.shares, *(more or [])]))
+
     def judge(self) -> Judge:
-        """Return a new audit of the model, in which a share such as p in (1 − p)β is below 1."""
-        return Judge(self.paper, self.settling, assuming=self.context.shares)
+        """Return a new audit of the model, which assumes what is `granted`."""
+        return _Brisk(self.paper, self.settling, assuming=self.granted)
 
     def slips(self, compute: Any, printed: Any) -> Slips | None:
         """Search for a slip in the values, and for the values of another of the file's tables."""
@@ -112,3 +125,8 @@ class Case:
         with suppress(ValueError):  # the stated values fit after all, by this cruder route
             return in_time(lambda: find_slips(model, compute, printed, tables=tables))
         return None
+
+
+def other_r0(earlier: Iterable[tuple[Case, Claim]]) -> Case | None:
+    """Return the claim that gives the paper's R₀, if that is by another convention than ours."""
+    return next((case for case, _ in earlier if case.is_other_convention), None)

@@ -12,7 +12,7 @@ import sympy as sp
 from smokelib.claims.checks import agrees, read_printed
 from smokelib.claims.context import R0, Context, star
 from smokelib.claims.ledger import Claim
-from smokelib.claims.listed.case import TOTAL, Case, in_time, is_digits
+from smokelib.claims.listed.case import TOTAL, Case, in_time, is_digits, other_r0
 from smokelib.claims.repairs import likely_repairs, sample, value_of
 from smokelib.claims.rules.existence import Equilibrium, Exists
 from smokelib.dynamics.conservation import conserved_totals
@@ -41,7 +41,28 @@ def decide(case: Case, earlier: Any) -> Claim:
         raise Undecided("the rates depend on time.")
     if not {x.name for x in case.settling.states} & case.printed.keys():
         raise Undecided("it gives only states that count, and never come to rest.")
-    return _digits(case) if case.is_numerical and not case.given else _formulas(case)
+    if case.is_numerical and not case.given:
+        return _digits(case)
+    if not any(formula.has(R0) for formula in case.printed.values()):
+        return _formulas(case, R0)
+    readings = _readings_of_r0(case, earlier)
+    for r0, words in readings if len(readings) > 1 else []:
+        with suppress(Undecided):
+            if not (claim := _formulas(case, r0, mending=False)).failed:
+                return replace(claim, consequence=words)
+    r0, words = readings[0]
+    return replace(_formulas(case, r0), consequence=words)
+
+
+def _readings_of_r0(case: Case, earlier: Any) -> list[tuple[sp.Expr, str | None]]:
+    """Return what R₀ may stand for in a formula, the likeliest first, each with a remark."""
+    remark = "In these formulas $R_0$ is read as {}."
+    if other := other_r0(earlier):
+        return [(other.intended, remark.format(f"the paper's own ({other.id})")), (R0, None)]
+    ours = case.context.written_out(R0)
+    if ours.is_Pow and ours.exp.is_Rational and ours.exp.p == 1:
+        return [(R0, None), (ours.base, remark.format(f"ours to the power {ours.exp.q}"))]
+    return [(R0, None)]
 
 
 def _digits(case: Case) -> Claim:
@@ -109,14 +130,15 @@ def _settled(model: Model, start: Any, values: Mapping[Any, Any]) -> Any:
     raise Undecided("Newton's method reached no equilibrium.")
 
 
-def _formulas(case: Case) -> Claim:
+def _formulas(case: Case, r0: sp.Expr, mending: bool = True) -> Claim:
+    """Judge formulas in which R₀ stands for `r0`. If `mending`, look for a repair."""
     model = case.settling
     states = [x for x in model.states if x.name in case.printed]
     marked = case.marked(lambda: FreeState(case.form.model).formulas)
     marked |= {star(x): x for x in model.definitions if star(x) not in case.context.known}
     if TOTAL not in case.context.known:
         marked |= dict.fromkeys([TOTAL, star(TOTAL)], sp.Add(*model.states))
-    printed = sp.Tuple(*(case.printed[x.name] for x in states)).xreplace(marked)
+    printed = sp.Tuple(*(case.printed[x.name] for x in states)).xreplace({**marked, R0: r0})
     # Only a condition on R₀ is taken to promise that no state is negative.
     promised = any(
         x.has(R0) for h in case.context.as_typed(case.given) for x in map(case.context.read, h.args)
@@ -133,7 +155,7 @@ def _formulas(case: Case) -> Claim:
 
     if lacking := case.lacking(printed):
         claim = _meaningless(case, printed, lacking)
-    elif not (claim := verdict(printed)).failed:
+    elif not (claim := verdict(printed)).failed or not mending:
         return claim
     else:
         claim = replace(

@@ -48,7 +48,8 @@ def decide(case: Case, earlier: Any) -> Claim:
             if narrower.failed:
                 return _explained(replace(narrower, formal=claim.formal))
             text = (
-                "It holds wherever the equilibrium exists, but the hypotheses do not ensure that."
+                "It holds wherever the equilibrium exists, but the hypotheses do not ensure that. "
+                f"{_missing(claim)} If the paper rules out such values, add that under `assume`."
             )
             mended: Any = {"correction": text, "correction_evidence": narrower.evidence}
             return replace(claim, verdict="misprint", effect="hypothesis", **mended)
@@ -58,10 +59,12 @@ def decide(case: Case, earlier: Any) -> Claim:
 def _explained(claim: Claim) -> Claim:
     text = f"A counterexample: {claim.derived_text}."
     if not claim.printed_text.startswith(EIGENVALUES):
-        text = (
-            f"The equilibrium need not exist. {claim.printed_text}; but it is {claim.derived_text}."
-        )
+        text = f"The equilibrium need not exist. {_missing(claim)}"
     return replace(claim, correction=text)
+
+
+def _missing(claim: Claim) -> str:
+    return f"{claim.printed_text}; but it is {claim.derived_text}."
 
 
 def _verdict(case: Case, statements: list[Statement]) -> Claim:

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import chain, combinations, product
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
-from smokelib.algebra.signs import proves
 from smokelib.claims.audit import Judge
 from smokelib.claims.checks import agrees, close
 from smokelib.claims.context import Context, star
@@ -86,8 +85,17 @@ def _formula(case: Case, derived: sp.Expr, reader: _Reader) -> Claim:
     context, repair = Context(model, case.given), None
     case.intended = printed
     if not same(printed, derived, context):
-        if _same_threshold(printed, derived, context):
-            raise Undecided(f"{_ANOTHER_CHOICE} Ours is ${tex(derived)}$.")
+        if not printed.free_symbols - context.known and _cross_together(printed, derived, context):
+            case.is_other_convention = True
+            advice = " To follow the paper, list its new cases under [new]." * bool(
+                case.source.equations
+            )
+            raise Undecided(f"{_ANOTHER_CHOICE} Ours is ${tex(derived)}$.{advice}")
+        if whole := in_time(lambda: _right_if_shares_add_up(printed, derived, context)):
+            raise Undecided(
+                f"It holds if ${tex(whole)} = 1$, as at the file's values. If the paper assumes "
+                "that, add it under `assume`."
+            )
         if repair := in_time(lambda: reader.repair(derived, context)):
             case.intended = repair[1]
         elif balanced := in_time(lambda: _if_balanced(case, derived, reader)):
@@ -96,7 +104,14 @@ def _formula(case: Case, derived: sp.Expr, reader: _Reader) -> Claim:
             raise case.undefined([printed])
     judge = Judge(case.paper, model, assuming=case.given)
     judge.formula(case.id, printed=printed, derived=derived, repair=repair, at=case.at)
-    return judge.claims[0]
+    claim, theirs, ours = judge.claims[0], _value(printed, case), _value(derived, case)
+    if claim.failed and theirs is not None and ours is not None:
+        return replace(claim, consequence=_at_the_values(theirs, ours))
+    return claim
+
+
+def _at_the_values(printed: float, ours: float) -> str:
+    return f"At the file's values the formula gives ${tex(printed)}$, and $R_0$ is ${tex(ours)}$."
 
 
 def _if_balanced(case: Case, derived: sp.Expr, reader: _Reader) -> Claim | None:
@@ -121,12 +136,17 @@ def _if_balanced(case: Case, derived: sp.Expr, reader: _Reader) -> Claim | None:
     return None
 
 
-def _same_threshold(printed: sp.Expr, derived: sp.Expr, context: Context) -> bool:
-    """Say whether a formula seems to pass 1 where ours does, and is never negative."""
-    if printed.free_symbols - context.known or not _cross_together(printed, derived, context):
-        return False
-    given = [*context.bounds, *context.shares, *context.standing]
-    return not printed.is_rational_function() or proves(sp.Gt(printed, 0, evaluate=False), given)
+def _right_if_shares_add_up(printed: sp.Expr, derived: sp.Expr, context: Context) -> sp.Expr | None:
+    """Return a sum such as p + q that is 1 at the file's values, if the formula needs only that."""
+    values = context.model.values
+    used = [p for p in values if 0 < values[p] < 1 and (printed.has(p) or derived.has(p))]
+    for first, *others in chain(combinations(used, 2), combinations(used, 3)):
+        if values[first] + sum(values[p] for p in others) == 1:
+            rest = {first: 1 - sp.Add(*others)}
+            with suppress(Undecided):
+                if same(printed.xreplace(rest), derived.xreplace(rest), context):
+                    return sp.Add(first, *others)
+    return None
 
 
 def _cross_together(printed: sp.Expr, derived: sp.Expr, context: Context) -> bool:
@@ -163,7 +183,7 @@ def _without_formula(case: Case, generations: Generations) -> Claim:
     why = "no closed form of $R_0$ was found to compare it with."
     if (value := _value(reader.meaning(reader.printed), case)) is None:
         raise Undecided(f"{why} {case.lacking([reader.meaning(reader.printed)])}".strip())
-    found = f"At the file's values the formula gives ${tex(value)}$, and $R_0$ is ${tex(ours)}$."
+    found = _at_the_values(value, ours)
     if (value - 1) * (ours - 1) > -1e-9 or case.given:
         raise Undecided(f"{why} {found}")
     judge = case.judge()
@@ -193,7 +213,8 @@ def _explanation(
             if (value := _value(expr, case)) is not None and agrees(text, value):
                 gives = f"The {name} formula ({formula.id}) does give this number."
                 if not verdict.failed:
-                    raise Undecided(f"{gives} Ours is ${tex(generations.r0)}$.")
+                    cautions = " ".join(case.form.cautions)
+                    raise Undecided(f"{gives} Ours is ${tex(generations.r0)}$. {cautions}".strip())
                 return {"consequence": gives, "cause": formula.id}
         routes += [formula.intended] * (_value(formula.intended, case) is not None)
     for how, value in _other_conventions(generations):

@@ -1,28 +1,30 @@
 """Local stability, from the whole Jacobian."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import sympy as sp
 
 from smokelib.algebra.factors import factored
+from smokelib.algebra.rational import is_rational
 from smokelib.algebra.signs import Point, substituted
 from smokelib.claims.checks import Check, equal, stable, unstable
-from smokelib.claims.context import Context
+from smokelib.claims.context import R0, Context
 from smokelib.claims.rules.existence import AtEquilibrium
+from smokelib.claims.rules.hurwitz import LARGEST_BLOCK, criteria, decays
 from smokelib.claims.rules.region import NoProof, Region, first_proof, signed
 from smokelib.claims.rules.sites import Coordinates, dependents
 from smokelib.claims.rules.statement import Rule, Statement
-from smokelib.claims.spectrum import coefficients_of
+from smokelib.claims.rules.threshold import threshold_steps
 from smokelib.dynamics.conservation import conserved_totals
-from smokelib.dynamics.stability import eigenvalues, hurwitz
-from smokelib.errors import Undecided
+from smokelib.dynamics.stability import eigenvalues
+from smokelib.errors import SmokelibError, Undecided
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
 
-LARGEST_BLOCK = 5  # beyond it, the Hurwitz determinants have too many terms
 EIGENVALUES = "The eigenvalues"  # how a counterexample begins, where the equilibrium exists
 
 
@@ -141,11 +143,40 @@ class Linearised(AtEquilibrium):
 
     def blocks(self) -> dict[str, list[int]]:
         """Split the Jacobian into the diagonal blocks that hold its eigenvalues."""
-        kept, J = within_totals(self.model, self.model.jacobian.xreplace(self.site.zeros))
+        kept, J = self.on_the_face
         groups = sorted(map(sorted, J.applyfunc(sp.cancel).strongly_connected_components()))
         return {
             f"The block of {', '.join(f'${tex(kept[i])}$' for i in rows)}": rows for rows in groups
         }
+
+    @cached_property
+    def on_the_face(self) -> tuple[list[sp.Symbol], sp.Matrix]:
+        """The states that no total fixes, and their Jacobian with the empty ones at zero."""
+        return within_totals(self.model, self.model.jacobian.xreplace(self.site.zeros))
+
+    def is_infected(self, rows: list[int]) -> bool:
+        """Whether a block holds infected states only."""
+        return all(self.on_the_face[0][i] in self.model.infected for i in rows)
+
+    def without_r0(self, side: str) -> Self:
+        """Return the rule less its hypothesis R₀ < 1 or R₀ > 1, for the threshold theorem.
+
+        Raises `NoProof` if it has none. Small blocks under an R₀ with no root are left to
+        Routh–Hurwitz, which cites less.
+        """
+        context, ends = self.context, (R0, 1) if side == "<" else (1, R0)
+        typed = context.as_typed(self.typed)
+        others = [
+            h
+            for h in typed
+            if h.rel_op not in ("<", ">") or (context.read(h.lts), context.read(h.gts)) != ends
+        ]
+        if others == typed or R0 in context.known or {*self.site.present} & {*self.model.infected}:
+            raise NoProof("the statement is not about R₀ and the infection-free state")
+        sizes = [len(rows) for rows in self.blocks().values() if self.is_infected(rows)]
+        if max(sizes, default=0) <= 2 and is_rational(context.written_out(R0)):
+            raise NoProof("the blocks are small")
+        return type(self)(replace(self.statement, given=others), context)
 
 
 class _LocallyStable(Linearised):
@@ -156,10 +187,17 @@ class _LocallyStable(Linearised):
         return self.eigenvalue_fault(values, asserts_stable=True)
 
     def proof(self) -> list[Check]:
-        checks = self.existence()
-        for name, rows in self.blocks().items():
+        with suppress(NoProof, SmokelibError):
+            wider = self.without_r0("<")
+            rest = {x: rows for x, rows in wider.blocks().items() if not wider.is_infected(rows)}
+            return wider._with_stable(rest, threshold_steps(wider, *wider.on_the_face))
+        return self._with_stable(self.blocks(), self.existence())
+
+    def _with_stable(self, blocks: dict[str, list[int]], checks: list[Check]) -> list[Check]:
+        """Add to some steps those that show the blocks to be stable."""
+        for name, rows in blocks.items():
             checks += first_proof(
-                lambda option, name=name: option[2] + _decays(option[0], option[1], name),  # type: ignore[misc]
+                lambda option, name=name: option[2] + decays(option[0], option[1], name),  # type: ignore[misc]
                 self.block_options(rows),
                 f"{name} was not shown to be stable".replace("The", "the"),
             )
@@ -174,11 +212,14 @@ class _Unstable(Linearised):
         return self.eigenvalue_fault(values, asserts_stable=False)
 
     def proof(self) -> list[Check]:
+        with suppress(NoProof, SmokelibError):
+            wider = self.without_r0(">")
+            return threshold_steps(wider, *wider.on_the_face)
         options = (
             (region, criterion, f"{name}, {title}", checks)
             for name, rows in self.blocks().items()
             for block, region, checks in self.block_options(rows)
-            for title, criterion in _criteria(block, determinant_only=len(rows) > LARGEST_BLOCK)
+            for title, criterion in criteria(block, determinant_only=len(rows) > LARGEST_BLOCK)
         )
         return self.existence() + first_proof(
             lambda x: [*x[3], x[0].show(signed(x[1], -1), x[2])],
@@ -192,38 +233,3 @@ def _vanishes(expr: sp.Expr) -> bool:
     point = {x: sp.Integer(i + 2) for i, x in enumerate(sorted(expr.free_symbols, key=str))}
     value = expr.xreplace(point)
     return not (value.is_Rational and value != 0) and sp.cancel(expr) == 0
-
-
-def _decays(block: sp.Matrix, region: Region, name: str) -> list[Check]:
-    """Show that all eigenvalues of a block have negative real part."""
-    n = block.rows
-    links = [block[i, j] for i in range(n) for j in range(n) if i != j and block[i, j] != 0]
-    if n > 2 and all(region.proves(signed(x, 1, strict=False)) for x in links):
-        # With no negative link, −J is an M-matrix exactly when its leading minors are positive.
-        checks = [region.show(signed(x, 1, strict=False), f"{name}, a link") for x in links]
-        minors = (coefficients_of(block[:k, :k])[-1] for k in range(1, n + 1))
-        return checks + [
-            region.show(signed(x, 1), f"{name}, a leading minor of $-J$") for x in minors
-        ]
-    if n > LARGEST_BLOCK:
-        raise NoProof(f"a block has more than {LARGEST_BLOCK} states")
-    return [region.show(signed(x, 1), f"{name}, {title}") for title, x in _criteria(block)]
-
-
-def _criteria(block: sp.Matrix, determinant_only: bool = False) -> Iterator[tuple[str, sp.Expr]]:
-    """Yield the Liénard–Chipart form of the Routh–Hurwitz conditions: all must be positive."""
-    a, n = coefficients_of(block), block.rows
-    for k in range(n, n - 1 if determinant_only else 0, -1):
-        yield "minus its eigenvalue" if n == 1 else f"coefficient $a_{k}$", a[k]
-    for k in range(n - 1, 1, -2) if not determinant_only else []:
-        symbols, determinants = _general_hurwitz(n)
-        yield (
-            rf"Hurwitz determinant $\Delta_{k}$",
-            determinants[k - 1].xreplace(dict(zip(symbols, a[1:], strict=True))),
-        )
-
-
-@lru_cache
-def _general_hurwitz(n: int) -> tuple[Sequence[sp.Symbol], list[sp.Expr]]:
-    symbols = [sp.Dummy() for _ in range(n)]
-    return symbols, hurwitz([1, *symbols])

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 from typing import Any, ClassVar
 
@@ -20,8 +20,6 @@ from smokelib.errors import ModelError, SolverError, Undecided
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
 
-PROOF_SECONDS = 30
-SEARCH_SECONDS = 10
 SEARCH_POINTS = 300
 
 
@@ -130,22 +128,21 @@ class Rule(ABC):
         return self._checks(hint)
 
     def _checks(self, hint: Any) -> list[Check]:
+        search: Any = partial(if_in_time, self.context.seconds / 3)
         afield = trials.further_afield(self._start, self.model.bounds)
         points = self._admitted(chain(self._papers_values(hint), afield))
-        witness = if_in_time(SEARCH_SECONDS, lambda: next(points, None))
+        witness = search(lambda: next(points, None))
         if witness is None:
             raise Undecided("found no values that meet all the hypotheses: a proof would be empty.")
         tried_first = self.searches_first(hint)
-        if tried_first and (
-            disproof := if_in_time(SEARCH_SECONDS, lambda: self._disproof([witness]))
-        ):
+        if tried_first and (disproof := search(lambda: self._disproof([witness]))):
             return disproof
         try:
             self._require_positive_parameters()
-            return [*self._met(witness), *within(PROOF_SECONDS, "the proof", self.proof)]
+            return [*self._met(witness), *within(self.context.seconds, "the proof", self.proof)]
         except (NoProof, SolverError, Undecided) as gap:
             wider = chain([] if tried_first else [witness], islice(points, SEARCH_POINTS))
-            if disproof := if_in_time(SEARCH_SECONDS, lambda: self._disproof(wider)):
+            if disproof := search(lambda: self._disproof(wider)):
                 return disproof
             reason = str(gap).removesuffix(" Simplify the model.").rstrip(".")
             unsaid = self.context.listing(x for x in self.context.shares if x not in self.stated)

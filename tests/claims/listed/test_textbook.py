@@ -1,0 +1,138 @@
+"""Textbook results: a true claim is never a fault, and a false one never passes."""
+
+import pytest
+
+import smokelib as sl
+from smokelib.claims.listed import check
+from smokelib.display.mathtext import plain
+
+MODELS = {
+    # Bacteria divide in water. With their division as a transfer, R₀ = aeH/(Kr(m − n)).
+    "cholera": """
+        infected = ["I", "B"]
+        equations.S = "u*(H - S) - a*B/(K + B)*S"
+        equations.I = "a*B/(K + B)*S - r*I"
+        equations.B = "B*(n - m) + e*I"
+        parameters = { u = 1e-4, H = 1e4, a = 1, K = 1e6, r = 0.2, n = 0.07, m = 0.4, e = 10 }""",
+    # Shares p and q of the births to E and I are born exposed.
+    "vertical": """
+        infected = ["E", "I"]
+        equations.S = "b - beta*S*I - p*b*E - q*b*I - b*S"
+        equations.E = "beta*S*I + p*b*E + q*b*I - (k + b)*E"
+        equations.I = "k*E - (g + b)*I"
+        parameters = { b = 0.02, beta = 0.5, p = 0.1, q = 0.2, k = 0.2, g = 0.1 }""",
+    # Ross's own R₀ is ab/(rg), and x = (R₀ − 1)/(R₀ + b/g) at the endemic point.
+    "vector": """
+        infected = ["x", "y"]
+        equations = { x = "a*y*(1 - x) - r*x", y = "b*x*(1 - y) - g*y" }
+        parameters = { a = 0.3, b = 0.2, r = 0.1, g = 0.15 }""",
+    "stages": """
+        infected = ["I", "J", "K"]
+        equations.S = "A - force*S - mu*S"
+        equations.I = "force*S - (mu + f)*I"
+        equations.J = "f*I - (mu + g)*J"
+        equations.K = "g*J - (mu + h)*K"
+        definitions = { force = "(a*I + b*J + c*K)/(S + I + J + K)" }
+        parameters = { A = 100, mu = 0.02, a = 2, b = 0.01, c = 0.05, f = 4, g = 0.12, h = 0.5 }""",
+    # R₀ is a long root.
+    "patches": """
+        infected = ["I", "J"]
+        equations.S = "A - a*S*I - mu*S + g*I - m*S + n*T"
+        equations.I = "a*S*I - (mu + g)*I - m*I + n*J"
+        equations.T = "B - b*T*J - mu*T + h*J + m*S - n*T"
+        equations.J = "b*T*J - (mu + h)*J + m*I - n*J"
+        [parameters]
+        A = 10\nB = 5\na = 1e-3\nb = 5e-4\nmu = 0.02\ng = 0.2\nh = 0.3\nm = 0.05\nn = 0.03""",
+    "two shares": """
+        infected = ["E", "I"]
+        equations.S = "A - beta*S*I - mu*S"
+        equations.E = "beta*S*I - (mu + k)*E"
+        equations.I = "p*k*E - (mu + g)*I"
+        equations.R = "g*I + q*k*E - mu*R"
+        parameters = { A = 1, beta = 0.1, mu = 0.02, k = 0.3, g = 0.1, p = 0.7, q = 0.3 }""",
+}
+# A predator invades the infection-free state where eA/μ > d, which is not so at these values.
+MODELS["hunted"] = (
+    MODELS["stages"]
+    .replace('- mu*S"', '- mu*S - S*Y"\nequations.Y = "e*S*Y - d*Y"')
+    .replace("A = 100", "A = 100, e = 1e-9, d = 1")
+)
+ROSS = 'r0 = "a*b/(r*g)"'
+POINT = 'equilibrium = { x = "(R0 - 1)/(R0 + b/g)", y = "(R0 - 1)/(R0 + a/r)" }'
+BELOW, ABOVE = 'given = ["R0 < 1"]', 'given = ["R0 > 1"]'
+
+
+def loaded(tmp_path, text, **options):
+    (path := tmp_path / "paper.toml").write_text(text)
+    return sl.load(path, **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "claims", "verdict", "words"),
+    [
+        ("cholera", ['r0 = "a*e*H/(K*r*(m - n))"'], "unverifiable", "[new]"),
+        ("cholera", ['r0 = "a*e*H/(K*r*(m + n))"'], "refuted", "formula gives 1.06383"),
+        ("cholera", [f'stable = ["S", "I", "B"], {ABOVE}'], "confirmed", "that m - n > 0"),
+        ("cholera", ['stable = ["S"], given = ["R0 < 2"]'], "refuted", ""),
+        ("vertical", ['r0 = "(beta*k + p*b*(b + g) + q*b*k)/((b + k)*(b + g))"'], "confirmed", ""),
+        ("vertical", ['r0 = "beta*k/((b + k - b*p)*(b + g) - b*q*k)"'], "unverifiable", "passes 1"),
+        ("vertical", [f'stable = ["S", "E", "I"], {ABOVE}'], "confirmed", "p < 1, q < 1"),
+        ("vertical", ['stable = ["S", "E", "I"], given = ["beta > g"]'], "misprint", "but it is"),
+        ("vector", [ROSS, f"{POINT}, {ABOVE}"], "confirmed", "the paper's own (c0)"),
+        ("vector", [f"{POINT}, {ABOVE}"], "confirmed", "to the power 2"),
+        ("vector", [ROSS, POINT.replace("+ b/g", "- b/g")], "misprint", "Read"),
+        ("vector", [ROSS, 'equilibrium = { x = "(R0^2 - 1)/(R0^2 + b/g)" }'], "confirmed", ""),
+        ("vector", [ROSS, 'stable = [], given = ["R0 < 2"]'], "unverifiable", "in place of R0"),
+        ("stages", [f'stable = ["S"], {BELOW}'], "confirmed", ""),
+        ("stages", [f'unstable = ["S"], {ABOVE}'], "confirmed", ""),
+        ("stages", [f'unstable = ["S"], {BELOW}'], "refuted", ""),
+        ("stages", ['stable = ["S"], given = ["R0 < 2"]'], "refuted", ""),
+        ("hunted", [f'stable = ["S"], {BELOW}'], "refuted", ""),
+        ("hunted", ['stable = ["S"], given = ["R0 < 1", "e*A < d*mu"]'], "confirmed", ""),
+        ("patches", [f'stable = ["S", "T"], {BELOW}'], "confirmed", ""),
+        ("patches", ['r0 = "max(a*S/(mu + g + m), b*T/(mu + h + n))"'], "refuted", "gives 1.2037"),
+        ("two shares", ['r0 = "beta*A*(1 - q)*k/(mu*(mu + k)*(mu + g))"'], "unverifiable", "p + q"),
+        ("two shares", ['r0 = "beta*A*p*k/(mu*(mu + k)*(mu - g))"'], "misprint", "Read"),
+    ],
+)
+def test_verdict(tmp_path, model, claims, verdict, words):
+    listed = ", ".join(f'{{ id = "c{i}", {claim} }}' for i, claim in enumerate(claims))
+    *_, found = check(loaded(tmp_path, f"claims = [{listed}]{MODELS[model]}"), "paper")
+    assert found.verdict == verdict
+    assert words in plain(f"{found.correction} {found.consequence} {found.derived_text}")
+
+
+@pytest.mark.slow
+def test_the_threshold_theorem_is_cited_only_at_the_state_of_r0(tmp_path):
+    audit = sl.Audit("paper", loaded(tmp_path, MODELS["stages"]))
+    audit.claim("right", sl.LocallyStable({"S": "A/mu"}, given=["R0 < 1"]), at="here")
+    # This is the equilibrium at the file's values, and at few others.
+    audit.claim("wrong", sl.LocallyStable({"S": "5000"}, given=["R0 < 1"]), at="here")
+    assert [claim.verdict for claim in audit.claims] == ["confirmed", "refuted"]
+    assert any("The threshold theorem" in step for step in audit.claims[0].evidence)
+
+
+@pytest.mark.parametrize(
+    ("text", "r0"),
+    [
+        (  # The latent can be reinfected, and are infected all the same.
+            """equations.S = "1 - b*S*I - S"
+            equations.E = "b*S*I - b*E*I - 2*E"
+            equations.I = "b*E*I + E - 2*I"
+            parameters = { b = 8 }""",
+            8 * (1 / 2) * (1 / 2),
+        ),
+        (  # Only the free virus E infects.
+            """equations.S = "1 - b*S*E - S"
+            equations.E = "3*I - 2*E"
+            equations.I = "b*S*E - I"
+            parameters = { b = 2 }""",
+            2 * 3 / 2,
+        ),
+    ],
+)
+def test_too_few_infected_states_get_the_line_that_mends_them(tmp_path, text, r0):
+    with pytest.raises(sl.ModelError, match="--infected E,I"):
+        sl.r0(loaded(tmp_path, text, infected=["I"]))
+    assert sl.r0(loaded(tmp_path, text, infected=["E", "I"])) == pytest.approx(r0)
