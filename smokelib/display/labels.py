@@ -31,7 +31,7 @@ class Label(NamedTuple):
 def write(ax: Axes, labels: Sequence[Label], boxes: Sequence[Bbox], inches: float) -> list[str]:
     """Write the labels, on axes whose unit is so many `inches`.
 
-    One that fits nowhere is given a number, from 1. Return the texts that the numbers stand for.
+    Where a number, from 1, fits better, it stands for the label. Return the texts so replaced.
     """
     covered, numbered = list(boxes), []
     # Those with no choice go first, and then the long ones, which are the hardest to place.
@@ -40,8 +40,11 @@ def write(ax: Axes, labels: Sequence[Label], boxes: Sequence[Bbox], inches: floa
         text = ax.text(0, 0, label.text, color=label.colour, size=9.5)
         clashes, area = _move_to_best(text, label.spots, covered, lines, inches)
         if clashes:
-            numbered.append(label.text)
-            text.set_text(f"({len(numbered)})")
+            text.set_text(f"({len(numbered) + 1})")
+            if _move_to_best(text, label.spots, covered, lines, inches)[0] < clashes:
+                numbered.append(label.text)
+            else:
+                text.set_text(label.text)
             _, area = _move_to_best(text, label.spots, covered, lines, inches)
         covered.append(area)
     return numbered

@@ -112,8 +112,9 @@ def _thresholds(facts: Analysis) -> Iterator[str]:
     if facts.r0 is None:
         yield f"<p>{mathml('R_0')} is undefined. The notes say why.</p>"
         return
-    formula = "" if facts.formula is None else f"{tex(report.rounded(facts.formula))} = "
-    yield f'<div class="wide">{mathml(f"R_0 = {formula}{tex(facts.r0)}")}</div>'
+    formula = "" if facts.formula is None else f" = {tex(report.rounded(facts.formula))}"
+    # The number comes first, since a long formula runs past the edge.
+    yield f'<div class="wide">{mathml(f"R_0 = {tex(facts.r0)}{formula}")}</div>'
     state = facts.free_state or {}
     values = (mathml(f"{tex(x)} = {tex(state[x.name])}") for x in facts.model.states)
     yield f"<p>It is taken at the infection-free state {', '.join(values)}.</p>"
