@@ -33,7 +33,8 @@ def write(ax: Axes, labels: Sequence[Label], boxes: Sequence[Bbox], inches: floa
 
     Where a number, from 1, fits better, it stands for the label. Return the texts so replaced.
     """
-    covered, numbered = list(boxes), []
+    covered = list(boxes)
+    numbered: list[str] = []
     # Those with no choice go first, and then the long ones, which are the hardest to place.
     for label in sorted(labels, key=lambda label: (len(label.spots), -len(label.text))):
         lines = [other.line for other in labels if other is not label]
