@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from math import isfinite, isnan
+from itertools import product
+from math import isclose, isfinite, isnan
 
 import mpmath
 import numpy as np
@@ -158,6 +159,7 @@ def _add_equilibria(facts: Analysis, free: FreeState | None) -> None:
         facts.notes.append("R0 is below 1, yet an endemic state is stable: infection can persist.")
     if facts.conserved and not facts.in_proportions and facts.r0:
         facts.notes += _chance_totals(model, list(facts.conserved))
+        facts.notes += _sizes_as_parameters(facts)
 
 
 def _stands_for(e: Equilibrium, free: FreeState | None) -> bool:
@@ -177,4 +179,16 @@ def _chance_totals(model: Model, totals: list[sp.Expr]) -> Iterator[str]:
             yield (
                 f"{as_text(total)} is constant only because births balance deaths at these values. "
                 "The sensitivities hold it fixed."
+            )
+
+
+def _sizes_as_parameters(facts: Analysis) -> Iterator[str]:
+    """Point out an N that has the size of a closed population, but does not follow it."""
+    model = facts.model
+    for (total, size), (p, value) in product(facts.conserved.items(), model.values.items()):
+        is_size = p.name[0] == "N" and isclose(size, value, rel_tol=0.02)
+        if is_size and facts.sensitivity.get(p.name) and not sp.Tuple(*model.free.values()).has(p):
+            yield (
+                f"{p} is a parameter, so its sensitivity holds {as_text(total)} fixed. If it is "
+                f'that total, move it to [definitions] in a model file: {p} = "{as_text(total)}".'
             )

@@ -18,6 +18,7 @@ from scipy.optimize import brentq
 from smokelib.dynamics.freestate import FreeState
 from smokelib.dynamics.probe import Probe
 from smokelib.dynamics.reproduction import Generations
+from smokelib.dynamics.stability import pace
 from smokelib.dynamics.steady import Balance
 from smokelib.errors import SmokelibError
 from smokelib.models.model import Model
@@ -109,9 +110,9 @@ def _direction(free: FreeState) -> str:
     if free.equilibrium.verdict != "stable" or not np.isfinite(probe.slopes).all():
         return "undecided"
     infected = [model.states.index(x) for x in model.infected]
-    block = probe.jacobian[np.ix_(infected, infected)]
-    rates, left, right = eig(block, left=True)
-    (critical,) = np.nonzero(abs(rates) < 1e-7 * (abs(probe.slopes[:, infected]).max()))
+    block = np.ix_(infected, infected)
+    rates, left, right = eig(probe.jacobian[block], left=True)
+    (critical,) = np.nonzero(abs(rates) < 1e-7 * pace(probe.gross_jacobian[block]))
     if len(critical) != 1 or probe.bent_flows():
         return "undecided"
     # The mix of cases that neither grows nor shrinks, and the worth of a case in each state.
@@ -120,7 +121,10 @@ def _direction(free: FreeState) -> str:
     if tangent is None:
         return "none"
     terms = (worth @ probe.effects[infected]) * probe.curvature(tangent)
-    if abs(terms.sum()) <= 1e-8 * abs(terms).sum():
+    # A term that is zero in every flow still shows a trace of the higher ones.
+    linear = worth @ probe.gross_jacobian[infected] @ abs(tangent)
+    trace = 1e-30 * linear * abs(tangent).max() / probe.scale
+    if abs(terms.sum()) <= 1e-8 * abs(terms).sum() + trace:
         return "undecided"
     return "backward" if terms.sum() > 0 else "forward"
 
@@ -134,8 +138,15 @@ def _tangent(probe: Probe, infected: list[int], mix: Any) -> Any:
         return tangent
     laws = np.array(Balance(probe.model).laws, float).reshape(-1, len(tangent))
     conditions = np.vstack([probe.jacobian[others], laws])
-    conditions /= abs(conditions).max(axis=1, keepdims=True) + 1e-300
+    sizes = abs(conditions).max(axis=1, keepdims=True) + 1e-300
+    conditions, gross = conditions / sizes, np.vstack([probe.gross_jacobian[others], abs(laws)])
     wanted = -conditions @ tangent
     tangent[others], _, rank, _ = np.linalg.lstsq(conditions[:, others], wanted, rcond=1e-13)
     balanced = abs(conditions @ tangent) <= 1e-7 * (abs(conditions) @ abs(tangent)) + 1e-13
-    return tangent if rank == len(others) and balanced.all() else None
+    if rank < len(others) or not balanced.all():
+        return None
+    # A state may not move at all, as prey that a predator holds. Its rounding error has no sign.
+    inverse = np.linalg.pinv(conditions[:, others], rcond=1e-13)
+    error = 1e-12 * abs(inverse) @ (gross / sizes @ abs(tangent))
+    tangent[others] *= abs(tangent[others]) > error
+    return tangent

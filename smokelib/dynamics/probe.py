@@ -10,6 +10,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from smokelib.dynamics.stability import pace
 from smokelib.models.model import Model, compiled
 
 DIGITS = 200
@@ -69,6 +70,11 @@ class Probe:
     def jacobian(self) -> Any:
         return self.effects @ self.slopes
 
+    @cached_property
+    def gross_jacobian(self) -> Any:
+        """The Jacobian with no flow cancelling another, which sets the size of its rounding."""
+        return abs(self.effects) @ abs(self.slopes)
+
     def bent_flows(self) -> list[int]:
         """Return the flows whose slope into the empty states is not the sum of those along each."""
         direction = (self.point == 0) * np.linspace(1, 2, len(self.point))
@@ -82,4 +88,4 @@ class Probe:
 def growth_rate(effects: Any, slopes: Any) -> float:
     """Return the rate at which small numbers grow, as 0 if it is only rounding error."""
     rate = float(np.linalg.eigvals(effects @ slopes).real.max())
-    return rate if abs(rate) > 1e-12 * abs(slopes).max(initial=0) else 0.0
+    return rate if abs(rate) > 1e-12 * pace(abs(effects) @ abs(slopes)) else 0.0

@@ -16,6 +16,14 @@ def eigenvalues(matrix: Any) -> tuple[complex, ...]:
     return tuple(sorted(map(complex, spectrum), key=lambda z: (-z.real, -z.imag)))
 
 
+def pace(matrix: Any) -> float:
+    """Return a rate against which an eigenvalue may be called zero, whatever the states' units.
+
+    The largest entry will not do: one patient may shed 10¹² bacteria a day.
+    """
+    return float(abs(np.linalg.eigvals(abs(matrix))).max())
+
+
 def characteristic(matrix: sp.Matrix) -> list[sp.Expr]:
     """Return the coefficients [1, a₁, …, aₙ] of det(λI − matrix)."""
     entries = DomainMatrix.from_Matrix(sp.Matrix(matrix))

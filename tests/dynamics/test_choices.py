@@ -80,6 +80,15 @@ def test_births_that_happen_to_balance_deaths_hold_the_total_fixed(typed):
     assert noted(facts, "only because births balance deaths")
 
 
+def test_a_size_that_is_a_parameter_gets_the_line_that_ties_it(typed):
+    equations, start = "S = -b*S*I/N + g*I; I = b*S*I/N - g*I", "S=990 I=10"
+    facts = analyse(typed(equations, "I", "b=3 g=2 N=1000", start))
+    assert noted(facts, r'\[definitions\] in a model file: N = "I \+ S"')
+    tied = analyse(typed(equations, "I", "b=3 g=2", start, "N = I + S"))
+    assert (tied.r0, tied.sensitivity) == (pytest.approx(1.5), pytest.approx({"b": 1, "g": -1}))
+    assert not noted(tied, "is a parameter")
+
+
 def test_an_irrational_share_keeps_the_total(typed):
     equations = (
         "S = mu*N*(1 - p)^2 - b*S*I - mu*S; I = b*S*I - (g + mu)*I;R = mu*N*p*(2 - p) + g*I - mu*R"

@@ -66,6 +66,30 @@ def test_a_leaky_vaccine_bends_as_the_equilibria_do(typed, leak):
     assert (crossing.direction == "backward") == (len(below) == 3) == (0.001 < leak < 0.9)
 
 
+@pytest.mark.parametrize("K", [50, 80, 100, 120, 200, 500])
+def test_a_vertical_branch_is_neither_forward_nor_backward(typed, K):
+    # I′ = 0 and Y′ = 0 each fix S, so all three coexist only at R₀ = 1, on a whole line.
+    equations = "S = S*(1 - S/K) - b*S*I - a*S*Y; I = b*S*I - c*I; Y = e*a*S*Y - d*Y"
+    crossing = analyse(typed(equations, "I", f"K={K} b=0.01 a=0.02 c=0.6 e=0.3 d=0.2")).bifurcation
+    assert (crossing.value, crossing.direction) == (pytest.approx(0.018), "undecided")
+
+
+def test_a_cubic_term_does_not_pass_for_a_quadratic_one(typed):
+    model = typed("S = 1 - S; I = b*S*I/(1 + I^2) - I", "I", "b=2")
+    assert analyse(model).bifurcation.direction == "undecided"
+
+
+@pytest.mark.parametrize("size", ["1e-9", "1", "1e12"])
+@pytest.mark.parametrize("shed", ["1e-9", "1e12", "1e16"])
+def test_units_do_not_hide_the_invasion_or_the_direction(typed, size, shed):
+    # At rest b·n·S = 2 and I = A − S, which is positive just where R₀ = b·n·A/2 exceeds 1.
+    equations = "S = A - b*S*B - S; I = b*S*B - I; B = n*I - 2*B"
+    model = typed(equations, "I B", f"A={size} n={shed} b={4 / float(size) / float(shed)}")
+    facts = analyse(model)
+    assert numbers(facts)[0] == {("I", "B"): (pytest.approx(2), True)}
+    assert facts.bifurcation.direction == "forward"
+
+
 def test_an_outbreak_has_no_endemic_branch():
     facts = analyse(load("sidarthe"))
     assert facts.bifurcation.direction == "none"
