@@ -98,6 +98,7 @@ def _narrowing(expr: sp.Expr) -> Iterator[Signs]:
     """Yield ever smaller sets that hold every sign of the expression, at ever greater cost."""
     yield (signs := signs_by_form(expr))
     if not is_rational(expr) and (expr.has(sp.nan, sp.zoo) or not expr.is_rational_function()):
+        yield signs & _by_its_root(expr)
         return
     try:
         if is_rational(expr):
@@ -113,6 +114,19 @@ def _narrowing(expr: sp.Expr) -> Iterator[Signs]:
     yield (signs := signs & signs_by_form(factored(top) / factored(bottom)))
     if signs == ANY_SIGN and expr.is_Add:  # a sum of squares hides its sign when expanded
         yield _sum([signs_of(term) for term in expr.args])
+
+
+def _by_its_root(expr: sp.Expr) -> Signs:
+    """Give p + q√K the sign of q if q²K > p², as in the positive root of a quadratic."""
+    roots = [x for x in expr.atoms(sp.Pow) if x.exp == sp.S.Half]
+    if len(roots) != 1 or expr.has(sp.nan, sp.zoo):
+        return ANY_SIGN
+    line = expr.xreplace({roots[0]: (w := sp.Dummy())})
+    if not is_rational(line) or (q := line.diff(w)).has(w):
+        return ANY_SIGN
+    p, K = line.xreplace({w: sp.S.Zero}), roots[0].base
+    outweighs = is_rational(gap := q**2 * K - p**2) and signs_of(gap) == POSITIVE
+    return signs_of(q) if outweighs else ANY_SIGN
 
 
 def _seen_to_change_sign(expr: sp.Expr) -> bool:

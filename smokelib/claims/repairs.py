@@ -94,6 +94,17 @@ def likely_repairs(
                 yield f"{first[:-1]}, and then {second.removeprefix('Read ')}", repaired
 
 
+def one_use_renamed(
+    typed: sp.Expr, uses: Swaps, numbers: Numbers, is_right: Callable[[Any], bool]
+) -> Iterator[Repair]:
+    """Yield changes of one of the `uses` of a letter: a slip can make two factors cancel."""
+    for use, letter in product(uses, sorted(numbers, key=str)):
+        with suppress(KeyError, *_UNDEFINED):
+            if is_right(value_of(repaired := typed.xreplace(uses | {use: letter}), numbers)):
+                words = f"Read ${tex(letter)}$ for one ${tex(uses[use])}$, which gives"
+                yield f"{words} ${tex(repaired)}$.", repaired
+
+
 def _changes(olds: Sequence[sp.Symbol], letters: Sequence[sp.Symbol]) -> Iterator[Swaps]:
     for news in product(*([x for x in letters if x != old] for old in olds)):
         yield dict(zip(olds, news, strict=True))

@@ -34,6 +34,14 @@ def is_digits(text: str) -> bool:
     return False
 
 
+def as_rounded(digits: str) -> str:
+    """Write 1101400 as 1.1014e+6: zeros after a whole number's third figure may only fill it."""
+    number = read_printed(digits)
+    figures = max(len(number.normalize().as_tuple().digits), 3)
+    is_padded = number.as_tuple().exponent == 0 and len(number.as_tuple().digits) > figures
+    return f"{number:.{figures - 1}e}" if is_padded else digits
+
+
 def in_time(search: Callable[[], T]) -> T | None:
     """Return what a search finds, or nothing if it takes too long."""
     return if_in_time(SEARCH_SECONDS, search)

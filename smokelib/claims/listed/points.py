@@ -12,7 +12,7 @@ import sympy as sp
 from smokelib.claims.checks import agrees, read_printed
 from smokelib.claims.context import R0, Context, star
 from smokelib.claims.ledger import Claim
-from smokelib.claims.listed.case import TOTAL, Case, in_time, is_digits, other_r0
+from smokelib.claims.listed.case import TOTAL, Case, as_rounded, in_time, is_digits, other_r0
 from smokelib.claims.repairs import likely_repairs, sample, value_of
 from smokelib.claims.rules.existence import Equilibrium, Exists
 from smokelib.dynamics.conservation import conserved_totals
@@ -110,7 +110,7 @@ def _as_digits(text: str, value: float, point: Any) -> str:
     if not is_digits(text):
         return f"{value:.9g}"
     is_bare = read_printed(text).as_tuple().exponent == 0 and abs(point).max() < 10
-    return f"{value:.4f}" if is_bare else text
+    return f"{value:.4f}" if is_bare else as_rounded(text)
 
 
 def _settled(model: Model, start: Any, values: Mapping[Any, Any]) -> Any:

@@ -64,7 +64,11 @@ def _explained(claim: Claim) -> Claim:
 
 
 def _missing(claim: Claim) -> str:
-    return f"{claim.printed_text}; but it is {claim.derived_text}."
+    """Say what the equilibrium lacks at the counterexample."""
+    what, _, needed = claim.printed_text.rpartition(": ")
+    if what.endswith("needs"):
+        return f"It needs {needed}, but that is {claim.derived_text}."
+    return f"{what} is {claim.derived_text}."
 
 
 def _verdict(case: Case, statements: list[Statement]) -> Claim:

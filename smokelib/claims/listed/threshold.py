@@ -1,7 +1,7 @@
 """A listed claim about R₀: a formula, or a number."""
 
 from cmath import isclose
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,13 +17,14 @@ from smokelib.claims.checks import agrees, close
 from smokelib.claims.context import Context, star
 from smokelib.claims.formulas import same
 from smokelib.claims.ledger import Claim
-from smokelib.claims.listed.case import TOTAL, Case, in_time, is_digits
+from smokelib.claims.listed.case import TOTAL, Case, as_rounded, in_time, is_digits
 from smokelib.claims.listed.population import only_where, resting_sizes, with_named_sizes
-from smokelib.claims.repairs import Repair, likely_repairs, sample, value_of
+from smokelib.claims.repairs import Repair, Swaps, likely_repairs, one_use_renamed, sample, value_of
 from smokelib.dynamics.conservation import populations
 from smokelib.dynamics.freestate import FreeState
 from smokelib.dynamics.reproduction import Generations, largest
 from smokelib.errors import SolverError, Undecided
+from smokelib.models.expressions import parse
 from smokelib.models.model import compiled
 from smokelib.models.notation import tex
 
@@ -32,12 +33,36 @@ _ANOTHER_CHOICE = (
     "It is not the derived $R_0$, but it passes 1 at the same values. The paper may count other "
     "flows as new cases, or another number of generations."
 )
+_ANOTHER_COUNT = (
+    "It is exactly the {} of the derived $R_0$, so it passes 1 at the same values. Authors differ "
+    "on whether two steps of infection, as through a vector, make one generation."
+)
 
 
 def says(case: Case) -> str:
     """Put the claim in words."""
     text = case.texts["r0"]
-    return f"$R_0 = {text if is_digits(text) else tex(case.printed['r0'])}$."
+    return f"$R_0 = {text if is_digits(text) else tex(_as_typed(case)[0])}$."
+
+
+class _Uses(dict[str, sp.Expr]):
+    """Names for the parser, with a new symbol for each use. `meanings` says what those are."""
+
+    def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
+        super().__init__({x.name: x for x in symbols})
+        self.meanings: Swaps = {}
+
+    def __getitem__(self, name: str) -> sp.Expr:
+        self.meanings[use := sp.Dummy(name)] = super().__getitem__(name)
+        return use
+
+
+def _as_typed(case: Case) -> tuple[sp.Expr, Swaps]:
+    """Return the formula. If SymPy would cancel letters, each use has a symbol, and its meaning."""
+    printed, uses = case.printed["r0"], _Uses(case.context.known)
+    typed = parse(case.texts["r0"], uses, printed=True)
+    kept = sum(x in case.context.known for x in sp.preorder_traversal(printed))
+    return (typed, uses.meanings) if kept < len(uses.meanings) else (printed, {})
 
 
 def decide(case: Case, earlier: list[tuple[Case, Claim]]) -> Claim:
@@ -73,7 +98,11 @@ class _Reader:
         numbers = sample({x: context.solved(self.meaning(x)) for x in letters})
         goal = value_of(derived, numbers)
         lacking = self.case.lacking([self.meaning(self.printed)])
-        for text, repaired in likely_repairs(self.printed, numbers, lambda x: isclose(x, goal)):
+        is_right = partial(isclose, goal)
+        for text, repaired in chain(
+            one_use_renamed(*_as_typed(self.case), numbers, is_right),
+            likely_repairs(self.printed, numbers, is_right),
+        ):
             with suppress(Undecided):
                 if same(self.meaning(repaired), derived, context):
                     return f"{text} {lacking}".strip(), self.meaning(repaired)
@@ -82,15 +111,12 @@ class _Reader:
 
 def _formula(case: Case, derived: sp.Expr, reader: _Reader) -> Claim:
     model, printed = reader.model, reader.meaning(reader.printed)
-    context, repair = Context(model, case.given), None
+    context, repair, reading = Context(model, case.given), None, ""
     case.intended = printed
     if not same(printed, derived, context):
         if not printed.free_symbols - context.known and _cross_together(printed, derived, context):
             case.is_other_convention = True
-            advice = " To follow the paper, list its new cases under [new]." * bool(
-                case.source.equations
-            )
-            raise Undecided(f"{_ANOTHER_CHOICE} Ours is ${tex(derived)}$.{advice}")
+            raise Undecided(_another_convention(case, printed, derived, context))
         if whole := in_time(lambda: _right_if_shares_add_up(printed, derived, context)):
             raise Undecided(
                 f"It holds if ${tex(whole)} = 1$, as at the file's values. If the paper assumes "
@@ -98,6 +124,11 @@ def _formula(case: Case, derived: sp.Expr, reader: _Reader) -> Claim:
             )
         if repair := in_time(lambda: reader.repair(derived, context)):
             case.intended = repair[1]
+        elif (square := _under_the_root(derived)) and (
+            repair := in_time(lambda: reader.repair(square, context))
+        ):
+            derived, case.intended, case.is_other_convention = square, repair[1], True
+            reading = "The paper's $R_0$ is read as the square of ours. "
         elif balanced := in_time(lambda: _if_balanced(case, derived, reader)):
             return balanced
         elif case.strangers([printed]):
@@ -106,8 +137,22 @@ def _formula(case: Case, derived: sp.Expr, reader: _Reader) -> Claim:
     judge.formula(case.id, printed=printed, derived=derived, repair=repair, at=case.at)
     claim, theirs, ours = judge.claims[0], _value(printed, case), _value(derived, case)
     if claim.failed and theirs is not None and ours is not None:
-        return replace(claim, consequence=_at_the_values(theirs, ours))
+        return replace(claim, consequence=reading + _at_the_values(theirs, ours))
     return claim
+
+
+def _under_the_root(r0: sp.Expr) -> sp.Expr | None:
+    return r0.base if r0.is_Pow and r0.exp == sp.S.Half else None
+
+
+def _another_convention(case: Case, printed: sp.Expr, derived: sp.Expr, context: Context) -> str:
+    text = _ANOTHER_CHOICE
+    for words, power in (("square", 2), ("square root", sp.S.Half)):
+        with suppress(Undecided):
+            if in_time(lambda power=power: same(printed, derived**power, context)):  # type: ignore[misc]
+                text = _ANOTHER_COUNT.format(words)
+    advice = " To follow the paper, list its new cases under [new]." * bool(case.source.equations)
+    return f"{text} Ours is ${tex(derived)}$.{advice}"
 
 
 def _at_the_values(printed: float, ours: float) -> str:
@@ -193,8 +238,8 @@ def _without_formula(case: Case, generations: Generations) -> Claim:
 
 def _number(case: Case, generations: Generations, earlier: list[tuple[Case, Claim]]) -> Claim:
     text, judge = case.texts["r0"], case.judge()
-    if not is_digits(text):  # a fraction claims all its digits
-        text = f"{float(case.printed['r0']):.9g}"
+    # A fraction claims all its digits.
+    text = as_rounded(text) if is_digits(text) else f"{float(case.printed['r0']):.9g}"
     about: Any = {"at": case.at}
     if not agrees(text, generations.r0):
         about |= _explanation(case, text, generations, earlier)
@@ -212,7 +257,7 @@ def _explanation(
         for name, expr in {"printed": printed, "repaired": formula.intended}.items():
             if (value := _value(expr, case)) is not None and agrees(text, value):
                 gives = f"The {name} formula ({formula.id}) does give this number."
-                if not verdict.failed:
+                if not verdict.failed or name == "repaired" and formula.is_other_convention:
                     cautions = " ".join(case.form.cautions)
                     raise Undecided(f"{gives} Ours is ${tex(generations.r0)}$. {cautions}".strip())
                 return {"consequence": gives, "cause": formula.id}

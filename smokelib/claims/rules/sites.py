@@ -12,7 +12,14 @@ from smokelib.algebra.signs import Point
 from smokelib.claims.checks import Check, Side, holds
 from smokelib.claims.context import Context
 from smokelib.claims.rules.reduction import Reduction, positivity, reduced_in_time
-from smokelib.claims.rules.region import NoProof, Region, first_proof, reworded, signed
+from smokelib.claims.rules.region import (
+    LONGEST_STEP,
+    NoProof,
+    Region,
+    first_proof,
+    reworded,
+    signed,
+)
 from smokelib.dynamics.conservation import conserved_totals
 from smokelib.dynamics.steady import equilibria
 from smokelib.errors import ModelError, SmokelibError, SolverError, Undecided
@@ -159,7 +166,9 @@ class Coordinates(Face):
         values = self._completed(values)
         for x, f in self.residuals.items():
             if sign_of(f.xreplace(values)):
-                return holds(signed(f, 0), f"The rate of ${tex(x)}$ at this point", at=values)
+                check = holds(signed(f, 0), f"The rate of ${tex(x)}$ at this point", at=values)
+                is_long = len(check.printed.text) > LONGEST_STEP
+                return reworded(check, f"${tex(x)}' = 0$") if is_long else check
         return None
 
     def fault(self, values: Point) -> Check | None:

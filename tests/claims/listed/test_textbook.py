@@ -43,6 +43,24 @@ MODELS = {
         equations.J = "b*T*J - (mu + h)*J + m*I - n*J"
         [parameters]
         A = 10\nB = 5\na = 1e-3\nb = 5e-4\nmu = 0.02\ng = 0.2\nh = 0.3\nm = 0.05\nn = 0.03""",
+    # With no infection, T is the positive root of a quadratic.
+    "logistic": """
+        infected = ["I", "V"]
+        equations.T = "s - d*T + r*T*(1 - T/K) - k*T*V"
+        equations.I = "k*T*V - a*I"
+        equations.V = "n*a*I - c*V"
+        [parameters]
+        s = 10\nd = 0.02\nr = 0.03\nK = 1500\nk = 2.4e-5\na = 0.24\nn = 500\nc = 2.4""",
+    "large": """
+        infected = ["I"]
+        equations = { S = "A - b*S*I - m*S", I = "b*S*I - m*I" }
+        parameters = { A = 123456.789, b = 20, m = 1 }""",
+    "latent": """
+        infected = ["L", "B"]
+        equations.S = "m - b*S*(L + B) + h*L + g*B - m*S"
+        equations.L = "b*S*(L + B) - (h + k + m)*L"
+        equations.B = "k*L - (g + m)*B"
+        parameters = { m = 0.1, b = 0.6, h = 0.1, g = 0.3, k = 0.2 }""",
     "two shares": """
         infected = ["E", "I"]
         equations.S = "A - beta*S*I - mu*S"
@@ -78,7 +96,11 @@ def loaded(tmp_path, text, **options):
         ("vertical", ['r0 = "(beta*k + p*b*(b + g) + q*b*k)/((b + k)*(b + g))"'], "confirmed", ""),
         ("vertical", ['r0 = "beta*k/((b + k - b*p)*(b + g) - b*q*k)"'], "unverifiable", "passes 1"),
         ("vertical", [f'stable = ["S", "E", "I"], {ABOVE}'], "confirmed", "p < 1, q < 1"),
-        ("vertical", ['stable = ["S", "E", "I"], given = ["beta > g"]'], "misprint", "but it is"),
+        ("vertical", ['stable = ["S", "E", "I"], given = ["beta > g"]'], "misprint", "but that"),
+        ("vector", [ROSS], "unverifiable", "exactly the square of"),
+        ("vector", ['r0 = "a*a/(r*g)"'], "misprint", "read as the square of ours"),
+        ("vector", ['r0 = "a*a/(r*g)"', 'r0 = "4.00"'], "unverifiable", "repaired formula"),
+        ("vector", ['r0 = "(a + b)/(r + g)"'], "refuted", "formula gives 2,"),
         ("vector", [ROSS, f"{POINT}, {ABOVE}"], "confirmed", "the paper's own (c0)"),
         ("vector", [f"{POINT}, {ABOVE}"], "confirmed", "to the power 2"),
         ("vector", [ROSS, POINT.replace("+ b/g", "- b/g")], "misprint", "Read"),
@@ -90,6 +112,17 @@ def loaded(tmp_path, text, **options):
         ("stages", ['stable = ["S"], given = ["R0 < 2"]'], "refuted", ""),
         ("hunted", [f'stable = ["S"], {BELOW}'], "refuted", ""),
         ("hunted", ['stable = ["S"], given = ["R0 < 1", "e*A < d*mu"]'], "confirmed", ""),
+        ("logistic", [f'stable = ["T"], {BELOW}'], "confirmed", ""),
+        ("logistic", [f'unstable = ["T"], {ABOVE}'], "confirmed", ""),
+        ("logistic", ['stable = ["T"], given = ["k*n*s < c*d"]'], "refuted", ""),
+        # R₀ = 2469135.78, and S = 123456.789 with no infection.
+        ("large", ['r0 = "2469000"'], "confirmed", ""),
+        ("large", ['r0 = "2469100.0"'], "not_reproduced", ""),
+        ("large", ['r0 = "2000000"'], "not_reproduced", ""),
+        ("large", ['equilibrium = { S = "123460", I = "0" }'], "confirmed", ""),
+        ("large", ['equilibrium = { S = "123470", I = "0" }'], "not_reproduced", ""),
+        ("latent", ['r0 = "b*(k + g + m)/((k + h + m)*(g + m))"'], "confirmed", ""),
+        ("latent", ['r0 = "b*(k + h + m)/((k + h + m)*(g + m))"'], "misprint", "g for one h"),
         ("patches", [f'stable = ["S", "T"], {BELOW}'], "confirmed", ""),
         ("patches", ['r0 = "max(a*S/(mu + g + m), b*T/(mu + h + n))"'], "refuted", "gives 1.2037"),
         ("two shares", ['r0 = "beta*A*(1 - q)*k/(mu*(mu + k)*(mu + g))"'], "unverifiable", "p + q"),
