@@ -138,15 +138,24 @@ def _tangent(probe: Probe, infected: list[int], mix: Any) -> Any:
         return tangent
     laws = np.array(Balance(probe.model).laws, float).reshape(-1, len(tangent))
     conditions = np.vstack([probe.jacobian[others], laws])
-    sizes = abs(conditions).max(axis=1, keepdims=True) + 1e-300
-    conditions, gross = conditions / sizes, np.vstack([probe.gross_jacobian[others], abs(laws)])
-    wanted = -conditions @ tangent
-    tangent[others], _, rank, _ = np.linalg.lstsq(conditions[:, others], wanted, rcond=1e-13)
-    balanced = abs(conditions @ tangent) <= 1e-7 * (abs(conditions) @ abs(tangent)) + 1e-13
-    if rank < len(others) or not balanced.all():
+    gross = np.vstack([probe.gross_jacobian[others], abs(laws)])
+    rows, columns = _units(gross[:, others])
+    A, wanted = conditions[:, others] / np.outer(rows, columns), -conditions @ tangent / rows
+    if np.linalg.matrix_rank(A, tol=1e-13) < len(others):
+        return None
+    moves = (inverse := np.linalg.pinv(A, rcond=0)) @ wanted
+    tangent[others] = moves / columns
+    sizes = gross @ abs(tangent) / rows
+    if (abs(A @ moves - wanted) > 1e-7 * sizes + 1e-13 * sizes.max()).any():
         return None
     # A state may not move at all, as prey that a predator holds. Its rounding error has no sign.
-    inverse = np.linalg.pinv(conditions[:, others], rcond=1e-13)
-    error = 1e-12 * abs(inverse) @ (gross / sizes @ abs(tangent))
-    tangent[others] *= abs(tangent[others]) > error
+    tangent[others] *= abs(moves) > 1e-12 * abs(inverse) @ sizes
     return tangent
+
+
+def _units(sizes: Any) -> tuple[Any, Any]:
+    """Return divisors that bring each row and column near 1, so that units cannot hide a state."""
+    i, j = np.nonzero(sizes)
+    design = np.hstack([np.eye(sizes.shape[0])[i], np.eye(sizes.shape[1])[j]])
+    units = np.exp(np.linalg.lstsq(design, np.log(sizes[i, j]))[0])
+    return units[: len(sizes)], units[len(sizes) :]

@@ -90,6 +90,13 @@ def test_units_do_not_hide_the_invasion_or_the_direction(typed, size, shed):
     assert facts.bifurcation.direction == "forward"
 
 
+@pytest.mark.parametrize("vectors", [1e-9, 1, 1e14])
+def test_populations_of_unlike_size_have_one_branch(typed, vectors):
+    # In proportions this is Ross's model, whose one endemic state is positive just where R₀ > 1.
+    equations = "S = 1 - b*S*Y/M - S; I = b*S*Y/M - I; X = M - b*X*I - X; Y = b*X*I - Y"
+    assert analyse(typed(equations, "I Y", f"b=2 M={vectors}")).bifurcation.direction == "forward"
+
+
 def test_an_outbreak_has_no_endemic_branch():
     facts = analyse(load("sidarthe"))
     assert facts.bifurcation.direction == "none"
