@@ -43,7 +43,7 @@ from smokelib.claims.reading import (
     written_out,
 )
 from smokelib.claims.reading import exact_point as exact_point
-from smokelib.dynamics.stability import eigenvalues
+from smokelib.dynamics.stability import eigenvalues, pace
 from smokelib.errors import SolverError, Undecided
 from smokelib.models.expressions import exact, normalise
 from smokelib.models.model import Model
@@ -280,7 +280,7 @@ def _spectrum(J: sp.Matrix, at: Any, model: Model | None, relation: str, what: s
         raise Undecided(f"{matrix.free_symbols} have no value at this point.")
     if matrix.has(sp.nan, sp.zoo):
         raise Undecided("the matrix divides by zero at this point.")
-    noise = 1e-9 * float(np.abs(np.array(matrix, dtype=float)).max())
+    noise = 1e-9 * pace(np.array(matrix, dtype=float))
     model = model or (at if isinstance(at, Model) else None)
     laws = spectrum.conserved_by(model) if model and len(model.states) == J.rows else sp.Matrix()
     closed = 0 < laws.rows < J.rows and not any(map(sign_of, laws * matrix))

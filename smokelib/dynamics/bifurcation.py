@@ -107,7 +107,7 @@ def _steps(start: float, factor: float, bounds: tuple[float, float] | None) -> I
 
 def _direction(free: FreeState) -> str:
     model, probe = free.model, Probe(free.model, free.state)
-    if free.equilibrium.verdict != "stable" or not np.isfinite(probe.slopes).all():
+    if free.equilibrium.verdict != "stable" or not np.isfinite(probe.gross_jacobian).all():
         return "undecided"
     infected = [model.states.index(x) for x in model.infected]
     block = np.ix_(infected, infected)

@@ -17,6 +17,7 @@ DIGITS = 200
 FLOOR = mpmath.mpf("1e-4000")  # stands for an empty state, so that no rate is 0/0
 STEP = mpmath.mpf("1e-40")  # as a share of the largest state
 NOISE = 1e-130
+NUDGE = 1e-6
 
 
 class Probe:
@@ -72,8 +73,13 @@ class Probe:
 
     @cached_property
     def gross_jacobian(self) -> Any:
-        """The Jacobian with no flow cancelling another, which sets the size of its rounding."""
-        return abs(self.effects) @ abs(self.slopes)
+        """The Jacobian with nothing cancelling, which sets the size of its rounding error.
+
+        Terms can cancel within one rate too, as in Y(aS − d). Moving the state shows those.
+        """
+        moved = self.point * (1 + NUDGE * np.linspace(1, 2, len(self.point)))
+        nearby = Probe(self.model, dict(zip(map(str, self.model.states), moved, strict=True)))
+        return abs(self.effects) @ (abs(self.slopes) + abs(nearby.slopes - self.slopes) / NUDGE)
 
     def bent_flows(self) -> list[int]:
         """Return the flows whose slope into the empty states is not the sum of those along each."""

@@ -74,6 +74,21 @@ def test_a_vertical_branch_is_neither_forward_nor_backward(typed, K):
     assert (crossing.value, crossing.direction) == (pytest.approx(0.018), "undecided")
 
 
+@pytest.mark.parametrize("K", [50, 80, 100])
+def test_a_vertical_branch_is_seen_when_one_rate_holds_both_terms(tmp_path, K):
+    (path := tmp_path / "hunted.toml").write_text(f"""
+        states = ["S", "I", "Y"]
+        infected = ["I"]
+        flows = [
+          {{ to = "S", rate = "S*(1 - S/{K} - 0.02*Y)" }},
+          {{ from = "S", to = "I", rate = "b*S*I", new = true }},
+          {{ from = "I", rate = "0.6*I" }},
+          {{ to = "Y", rate = "Y*(0.006*S - 0.2)" }},
+        ]
+        parameters = {{ b = 0.01 }}""")
+    assert analyse(sl.load(path)).bifurcation.direction == "undecided"
+
+
 def test_a_cubic_term_does_not_pass_for_a_quadratic_one(typed):
     model = typed("S = 1 - S; I = b*S*I/(1 + I^2) - I", "I", "b=2")
     assert analyse(model).bifurcation.direction == "undecided"

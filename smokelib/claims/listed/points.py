@@ -118,15 +118,19 @@ def _settled(model: Model, start: Any, values: Mapping[Any, Any]) -> Any:
     n, arguments = len(model.states), (*model.states, *model.values)
     both = compiled((*model.rhs, *model.jacobian), arguments)
     point, parameters = np.array(start), [float(x) for x in values.values()]
+    # Each state has its own unit, or a rate among 10¹⁵ bacteria would hide those among people.
+    units = np.where(point != 0, abs(point), min(abs(point[point != 0]), default=1))
     for _ in range(NEWTON_STEPS):
         with np.errstate(all="ignore"):
             numbers = np.array(both(*point, *parameters), float)
         if not np.isfinite(numbers).all():
             break
         rates, J = numbers[:n], numbers[n:].reshape(n, n)
-        if abs(rates).max() <= 1e-13 * (abs(J) @ abs(point)).max():
-            return np.where(abs(point) < 1e-12 * abs(point).max(), 0, point)
-        point = point - np.linalg.lstsq(J, rates)[0]
+        if (abs(rates) <= 1e-13 * abs(J) @ abs(point)).all():
+            return point
+        sizes = abs(J) @ units + 1e-300
+        point = point - units * np.linalg.lstsq(J * units / sizes[:, None], rates / sizes)[0]
+        point[abs(point) < 1e-12 * units] = 0
     raise Undecided("Newton's method reached no equilibrium.")
 
 

@@ -50,7 +50,7 @@ function nextGeneration(balance, x, empty, isNew) {
   if (!exits || !births.flat().every((slope) => slope >= 0 && slope < Infinity)) {
     throw new Refusal("a rate of new cases is negative, or a rate has no finite slope");
   }
-  if (exits.at(-1)[0] <= 1e-14 * largest(transfers.flat())) {
+  if (exits.at(-1)[0] <= 1e-14 * largest(balanced(transfers).flat())) {
     throw new Refusal("the infected states would not empty even with no new cases");
   }
   const solve = factorise(transfers);

@@ -53,7 +53,7 @@ function slider(control, change) {
   function display(setting) {
     const text = setting.text(control);
     const impossible = Boolean(setting.objection(control));
-    box.value = text;
+    box.value = /^\d{5,}0000$/.test(text) ? Number(text).toExponential() : text; // or it is cut off
     box.setAttribute("aria-invalid", impossible);
     if (!impossible) handle.value = Math.round(scale.notch(typed(text)));
     handle.setAttribute("aria-valuetext", text);

@@ -55,6 +55,15 @@ MODELS = {
         infected = ["I"]
         equations = { S = "A - b*S*I - m*S", I = "b*S*I - m*I" }
         parameters = { A = 123456.789, b = 20, m = 1 }""",
+    # The endemic point is (1/2, 1/2, 10¹⁶/2). With no infection, (λ + 1)² = 2.
+    "shedding": """
+        infected = ["I", "B"]
+        equations = { S = "1 - b*S*B - S", I = "b*S*B - I", B = "n*I - B" }
+        parameters = { b = 2e-16, n = 1e16 }""",
+    "host": """
+        infected = ["I"]
+        equations = { S = "A - b*S*I - S", I = "c*S*I - I" }
+        parameters = { A = 1e14, b = 1, c = 2e-14 }""",
     "latent": """
         infected = ["L", "B"]
         equations.S = "m - b*S*(L + B) + h*L + g*B - m*S"
@@ -121,6 +130,11 @@ def loaded(tmp_path, text, **options):
         ("large", ['r0 = "2000000"'], "not_reproduced", ""),
         ("large", ['equilibrium = { S = "123460", I = "0" }'], "confirmed", ""),
         ("large", ['equilibrium = { S = "123470", I = "0" }'], "not_reproduced", ""),
+        ("shedding", ['equilibrium = { S = "0.500", I = "0.500" }'], "confirmed", ""),
+        ("shedding", ['equilibrium = { S = "0.600" }'], "not_reproduced", "S = 0.5"),
+        ("shedding", ['stable = ["S"]'], "refuted", "0.414214"),
+        ("host", ['equilibrium = { S = "1.00e14", I = "0" }'], "confirmed", ""),
+        ("host", ['equilibrium = { S = "1.02e14", I = "0" }'], "not_reproduced", ""),
         ("latent", ['r0 = "b*(k + g + m)/((k + h + m)*(g + m))"'], "confirmed", ""),
         ("latent", ['r0 = "b*(k + h + m)/((k + h + m)*(g + m))"'], "misprint", "g for one h"),
         ("patches", [f'stable = ["S", "T"], {BELOW}'], "confirmed", ""),
