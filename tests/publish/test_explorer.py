@@ -276,6 +276,17 @@ def test_a_model_with_no_infected_state_still_runs(explorer, sir):
     assert page.locator(".curves path").count() == 3
 
 
+def test_vast_shedding_keeps_its_r0_and_fits_its_box(explorer, tmp_path):
+    (path := tmp_path / "shedding.toml").write_text("""
+        infected = ["I", "B"]
+        equations = { S = "1 - b*S*B - S", I = "b*S*B - I", B = "n*I - B" }
+        parameters = { b = 2e-16, n = 1e16 }
+        initial = { S = 0.9, I = 0.1, B = 0 }""")
+    page = explorer(sl.load(path))
+    assert page.inner_text(".tile b") == "2"  # b·n
+    assert page.input_value("[name=n]") == "1e+16"
+
+
 def test_the_keyboard_the_address_and_reset(explorer, sir):
     page = explorer(sir)
     assert page.inner_text(".tile b") == "2.5"  # beta/(gamma + mu)
