@@ -116,17 +116,24 @@ def _narrowing(expr: sp.Expr) -> Iterator[Signs]:
         yield _sum([signs_of(term) for term in expr.args])
 
 
+def around_its_root(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """Return p, q and K, if the expression is p + q√K and has no other root."""
+    roots = [x for x in expr.atoms(sp.Pow) if not x.exp.is_Integer]
+    if len(roots) != 1 or roots[0].exp != sp.S.Half:
+        return None
+    line = expr.xreplace({roots[0]: (root := sp.Dummy())})
+    if (q := line.diff(root)).has(root):
+        return None
+    return line.xreplace({root: sp.S.Zero}), q, roots[0].base
+
+
 def _by_its_root(expr: sp.Expr) -> Signs:
     """Give p + q√K the sign of q if q²K > p², as in the positive root of a quadratic."""
-    roots = [x for x in expr.atoms(sp.Pow) if x.exp == sp.S.Half]
-    if len(roots) != 1 or expr.has(sp.nan, sp.zoo):
+    parts = None if expr.has(sp.nan, sp.zoo) else around_its_root(expr)
+    if parts is None or not all(map(is_rational, parts)):
         return ANY_SIGN
-    line = expr.xreplace({roots[0]: (w := sp.Dummy())})
-    if not is_rational(line) or (q := line.diff(w)).has(w):
-        return ANY_SIGN
-    p, K = line.xreplace({w: sp.S.Zero}), roots[0].base
-    outweighs = is_rational(gap := q**2 * K - p**2) and signs_of(gap) == POSITIVE
-    return signs_of(q) if outweighs else ANY_SIGN
+    p, q, K = parts
+    return signs_of(q) if signs_of(q**2 * K - p**2) == POSITIVE else ANY_SIGN
 
 
 def _seen_to_change_sign(expr: sp.Expr) -> bool:

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from smokelib.algebra.factors import factored
-from smokelib.algebra.forms import signs_by_form
+from smokelib.algebra.forms import around_its_root, signs_by_form
 
 LONGEST = 120  # operations in a bound that is factored; a longer one can take minutes
 
@@ -45,12 +45,9 @@ def cases(relation: sp.Rel) -> list[list[sp.Rel]]:
 
 def _root_against_the_rest(relation: sp.Rel) -> tuple[sp.Rel, sp.Rel, list[sp.Rel]] | None:
     """Compare the squares in a + k√D against c, and a with c. Last comes D ≥ 0, unless plain."""
-    roots = [x for x in relation.lhs.atoms(sp.Pow) if not x.exp.is_Integer]
-    if len(roots) != 1 or roots[0].exp != sp.S.Half:
+    if (parts := around_its_root(relation.lhs)) is None:
         return None
-    root, radicand = sp.Dummy(), roots[0].base
-    side, bound = relation.lhs.xreplace({roots[0]: root}), relation.rhs
-    weight, rest = side.diff(root), side.xreplace({root: sp.S.Zero})
+    (rest, weight, radicand), bound = parts, relation.rhs
     if not (weight.is_number and weight > 0):
         return None
     gap = weight**2 * radicand - (bound - rest) ** 2

@@ -13,13 +13,14 @@ import sympy as sp
 from smokelib.algebra.deadline import within
 from smokelib.algebra.elimination import DIGITS
 from smokelib.dynamics.bifurcation import Bifurcation, bifurcation
-from smokelib.dynamics.conservation import totals_of
+from smokelib.dynamics.conservation import SEED, totals_of
 from smokelib.dynamics.doubts import check_settles, check_threshold, slips
 from smokelib.dynamics.freestate import FreeState
 from smokelib.dynamics.indices import Index, indices
 from smokelib.dynamics.invasion import Invasion, invasions
-from smokelib.dynamics.reproduction import Generations, drains, largest
+from smokelib.dynamics.reproduction import Generations, drains
 from smokelib.dynamics.seasons import long_run_note
+from smokelib.dynamics.stability import largest
 from smokelib.dynamics.standard import StandardForm, standard_form
 from smokelib.dynamics.steady import Balance, Equilibrium, Root, is_at
 from smokelib.errors import ModelError, SmokelibError, SolverError
@@ -186,7 +187,7 @@ def _sizes_as_parameters(facts: Analysis) -> Iterator[str]:
     """Point out an N that has the size of a closed population, but does not follow it."""
     model = facts.model
     for (total, size), (p, value) in product(facts.conserved.items(), model.values.items()):
-        is_size = p.name[0] == "N" and isclose(size, value, rel_tol=0.02)
+        is_size = p.name[0] == "N" and isclose(size, value, rel_tol=SEED)
         if is_size and facts.sensitivity.get(p.name) and not sp.Tuple(*model.free.values()).has(p):
             yield (
                 f"{p} is a parameter, so its sensitivity holds {as_text(total)} fixed. If it is "

@@ -12,6 +12,8 @@ from smokelib.errors import ModelError
 from smokelib.models.model import Flow, Model, Values
 from smokelib.models.terms import drivers
 
+SEED = 0.02  # the share by which the first cases may swell a population, as in S = N and I = 1
+
 
 def conserved_totals(model: Model) -> list[tuple[sp.Expr, sp.Expr]]:
     """Pair each linear total that is conserved for all parameter values with its size.

@@ -10,7 +10,8 @@ import sympy as sp
 from smokelib.dynamics.conservation import at_risk, everyone_at_risk
 from smokelib.dynamics.freestate import FreeState
 from smokelib.dynamics.probe import Probe, growth_rate
-from smokelib.dynamics.reproduction import Generations, drains, largest
+from smokelib.dynamics.reproduction import Generations, drains
+from smokelib.dynamics.stability import largest
 from smokelib.errors import ModelError
 from smokelib.models.model import Flow, Model
 from smokelib.models.notation import as_text

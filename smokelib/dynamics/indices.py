@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 
 from smokelib.dynamics.freestate import FreeState
-from smokelib.dynamics.reproduction import Generations, largest
+from smokelib.dynamics.reproduction import Generations
+from smokelib.dynamics.stability import largest
 from smokelib.dynamics.standard import standard_model
 from smokelib.errors import SmokelibError
 from smokelib.models.model import Model

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from smokelib.dynamics.probe import Probe, growth_rate
-from smokelib.dynamics.reproduction import drains, largest
+from smokelib.dynamics.reproduction import drains
+from smokelib.dynamics.stability import largest
 from smokelib.models.model import Model
 
 

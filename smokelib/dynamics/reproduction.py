@@ -14,7 +14,7 @@ import sympy as sp
 from smokelib.algebra import pieces
 from smokelib.dynamics.formulas import compact, generation_matrix, spectral_radius
 from smokelib.dynamics.freestate import FreeState
-from smokelib.dynamics.stability import pace
+from smokelib.dynamics.stability import largest, pace
 from smokelib.dynamics.standard import standard_model
 from smokelib.errors import ModelError, SolverError
 from smokelib.models.model import Model, compiled
@@ -160,8 +160,3 @@ def _axis_slopes(
 def drains(V: Any) -> bool:
     """Whether the states empty when they change at −V times them."""
     return bool(np.linalg.eigvals(V).real.min() > 1e-14 * pace(V))
-
-
-def largest(K: Any) -> float:
-    """Return the spectral radius of a matrix of numbers."""
-    return float(abs(np.linalg.eigvals(K)).max())

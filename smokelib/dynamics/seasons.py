@@ -11,7 +11,8 @@ from scipy.optimize import brentq
 
 from smokelib.algebra.pieces import at_zero, is_undefined, kinks
 from smokelib.dynamics.freestate import FreeState
-from smokelib.dynamics.reproduction import Generations, drains, largest
+from smokelib.dynamics.reproduction import Generations, drains
+from smokelib.dynamics.stability import largest
 from smokelib.models.model import Model
 
 SLICES = 512  # of a period, in each of which the rates are held constant

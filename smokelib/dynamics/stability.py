@@ -16,12 +16,17 @@ def eigenvalues(matrix: Any) -> tuple[complex, ...]:
     return tuple(sorted(map(complex, spectrum), key=lambda z: (-z.real, -z.imag)))
 
 
+def largest(K: Any) -> float:
+    """Return the spectral radius of a matrix of numbers."""
+    return float(abs(np.linalg.eigvals(K)).max())
+
+
 def pace(matrix: Any) -> float:
     """Return a rate against which an eigenvalue may be called zero, whatever the states' units.
 
     The largest entry will not do: one patient may shed 10¹² bacteria a day.
     """
-    return float(abs(np.linalg.eigvals(abs(matrix))).max())
+    return largest(abs(matrix))
 
 
 def characteristic(matrix: sp.Matrix) -> list[sp.Expr]:

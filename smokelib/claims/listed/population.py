@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import sympy as sp
 
-from smokelib.dynamics.conservation import populations, totals_of
+from smokelib.dynamics.conservation import SEED, populations, totals_of
 from smokelib.dynamics.freestate import FreeState
 from smokelib.errors import SmokelibError
 from smokelib.models.model import Model
 from smokelib.models.notation import tex
-
-SEED = 0.02  # the share by which the first cases may swell a population, as in S = N and I = 1
 
 
 def with_equal_rates(model: Model) -> Model:

@@ -22,7 +22,8 @@ from smokelib.claims.listed.population import only_where, resting_sizes, with_na
 from smokelib.claims.repairs import Repair, Swaps, likely_repairs, one_use_renamed, sample, value_of
 from smokelib.dynamics.conservation import populations
 from smokelib.dynamics.freestate import FreeState
-from smokelib.dynamics.reproduction import Generations, largest
+from smokelib.dynamics.reproduction import Generations
+from smokelib.dynamics.stability import largest
 from smokelib.errors import SolverError, Undecided
 from smokelib.models.expressions import parse
 from smokelib.models.model import compiled
